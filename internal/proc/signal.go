@@ -1,0 +1,57 @@
+package proc
+
+import (
+	"context"
+	"errors"
+	"os"
+	"os/signal"
+	"syscall"
+	"time"
+)
+
+// Interrupted is the cause of a context that a signal cancelled.
+type Interrupted struct{ Signal syscall.Signal }
+
+func (e Interrupted) Error() string { return e.Signal.String() }
+
+// NotifyContext returns a context that INT, TERM or HUP cancels, and a function that stops listening.
+func NotifyContext(parent context.Context) (context.Context, func()) {
+	ctx, cancel := context.WithCancelCause(parent)
+	caught := make(chan os.Signal, 1)
+	for _, s := range []os.Signal{syscall.SIGINT, syscall.SIGTERM, syscall.SIGHUP} {
+		if !signal.Ignored(s) {
+			signal.Notify(caught, s)
+		}
+	}
+	go func() {
+		select {
+		case s := <-caught:
+			cancel(Interrupted{s.(syscall.Signal)})
+		case <-ctx.Done():
+		}
+	}()
+	return ctx, func() {
+		signal.Stop(caught)
+		cancel(nil)
+	}
+}
+
+// DieIfInterrupted ends the process by the signal that cancelled ctx, so that its parent sees why. It returns if no
+// signal did.
+func DieIfInterrupted(ctx context.Context) {
+	var cause Interrupted
+	if !errors.As(context.Cause(ctx), &cause) {
+		return
+	}
+	signal.Reset(cause.Signal)
+	if syscall.Kill(os.Getpid(), cause.Signal) == nil {
+		time.Sleep(time.Second) // Another thread may be the one that takes the signal.
+	}
+	os.Exit(128 + int(cause.Signal))
+}
+
+func stopSignal(ctx context.Context) syscall.Signal {
+	cause := Interrupted{syscall.SIGTERM}
+	errors.As(context.Cause(ctx), &cause)
+	return cause.Signal
+}
