@@ -1,0 +1,135 @@
+// Package disk answers questions about files from cached folder listings, and reads the members of archives.
+package disk
+
+import (
+	"io/fs"
+	"os"
+	"slices"
+	"sync"
+	"sync/atomic"
+	"time"
+)
+
+// Cache reads each folder once. It is safe for concurrent use.
+type Cache struct {
+	epoch   atomic.Int64
+	mu      sync.RWMutex
+	folders map[string]*folder
+}
+
+type folder struct {
+	mu      sync.Mutex
+	epoch   int64 // when listing was last known to be true; 0 for never
+	listing *Listing
+	// settled describes the folder as it was read. It is nil if a change soon after might have left the time the same.
+	settled fs.FileInfo
+}
+
+// Listing is the content of a folder at one time. A nil Listing is a folder that is missing or cannot be read.
+type Listing struct {
+	types  map[string]fs.FileMode
+	names  []string
+	sorted sync.Once
+}
+
+// NewCache returns an empty cache.
+func NewCache() *Cache {
+	c := &Cache{folders: map[string]*folder{}}
+	c.epoch.Store(1)
+	return c
+}
+
+// Forget notes that any folder may have changed. Each is checked when it is next asked for.
+func (c *Cache) Forget() { c.epoch.Add(1) }
+
+// Dir returns the listing of the folder with the absolute path abs.
+func (c *Cache) Dir(abs string) *Listing {
+	f := c.folder(abs)
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	if epoch := c.epoch.Load(); f.epoch != epoch {
+		f.refresh(abs)
+		f.epoch = epoch
+	}
+	return f.listing
+}
+
+func (c *Cache) folder(abs string) *folder {
+	c.mu.RLock()
+	f := c.folders[abs]
+	c.mu.RUnlock()
+	if f != nil {
+		return f
+	}
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if f = c.folders[abs]; f == nil {
+		f = &folder{}
+		// The caller's string may be a view of a buffer that it reuses.
+		c.folders[string([]byte(abs))] = f
+	}
+	return f
+}
+
+func (f *folder) refresh(abs string) {
+	now := time.Now()
+	info, err := os.Stat(abs)
+	if err == nil && f.settled != nil && os.SameFile(info, f.settled) && info.ModTime().Equal(f.settled.ModTime()) {
+		return
+	}
+	f.listing, f.settled = nil, nil
+	if err != nil || !info.IsDir() {
+		return
+	}
+	if f.listing = readListing(abs); f.listing != nil && now.Sub(info.ModTime()) > clockStep(info.ModTime()) {
+		f.settled = info
+	}
+}
+
+// clockStep is a safe bound on the resolution of the file system that gave the time t.
+func clockStep(t time.Time) time.Duration {
+	if t.Nanosecond() == 0 {
+		return 3 * time.Second
+	}
+	return 50 * time.Millisecond
+}
+
+func readListing(abs string) *Listing {
+	dir, err := os.Open(abs)
+	if err != nil {
+		return nil
+	}
+	entries, err := dir.ReadDir(-1)
+	if closeErr := dir.Close(); err != nil || closeErr != nil {
+		return nil
+	}
+	l := &Listing{types: make(map[string]fs.FileMode, len(entries)), names: make([]string, len(entries))}
+	for i, entry := range entries {
+		l.names[i] = entry.Name()
+		l.types[entry.Name()] = entry.Type()
+	}
+	return l
+}
+
+// Has reports whether the folder has an entry called name. A dangling link counts.
+func (l *Listing) Has(name string) bool {
+	_, ok := l.typeOf(name)
+	return ok
+}
+
+// Names returns the entries in byte order, without "." and "..". The caller must not change the slice.
+func (l *Listing) Names() []string {
+	if l == nil {
+		return nil
+	}
+	l.sorted.Do(func() { slices.Sort(l.names) })
+	return l.names
+}
+
+func (l *Listing) typeOf(name string) (fs.FileMode, bool) {
+	if l == nil {
+		return 0, false
+	}
+	mode, ok := l.types[name]
+	return mode, ok
+}

@@ -1,0 +1,100 @@
+package disk
+
+import (
+	"slices"
+	"strings"
+)
+
+// Glob returns what $(wildcard) gives for one word: the existing names that match, sorted, in the pattern's spelling.
+func (v *View) Glob(pattern string) []string {
+	if archive, member, ok := SplitMember(pattern); ok {
+		return v.globMembers(archive, member)
+	}
+	pattern = v.ExpandTilde(pattern)
+	if !HasMeta(pattern) {
+		name := unescape(pattern)
+		if v.Exists(name) {
+			return []string{strings.Clone(name)}
+		}
+		// The C library overlooks a slash after the plain name of a file.
+		if file := strings.TrimRight(name, "/"); file != name && v.Exists(file) {
+			return []string{strings.Clone(file)}
+		}
+		return nil
+	}
+	matches := v.expand(nil, "", pattern)
+	slices.Sort(matches)
+	return slices.Compact(matches)
+}
+
+// expand appends the matches of pattern inside dir, which is empty or ends in a slash.
+func (v *View) expand(matches []string, dir, pattern string) []string {
+	part, rest, more := strings.Cut(pattern, "/")
+	if !HasMeta(part) {
+		name := dir + unescape(part)
+		if more {
+			return v.expand(matches, name+"/", rest)
+		}
+		if v.Exists(name) {
+			matches = append(matches, name)
+		}
+		return matches
+	}
+	listing := v.Cache.Dir(v.folder(dir))
+	var dots []string
+	if listing != nil {
+		dots = []string{".", ".."}
+	}
+	wantsDot := part[0] == '.' || strings.HasPrefix(part, `\.`)
+	for _, names := range [...][]string{dots, listing.Names(), v.plannedNames(dir)} {
+		for _, name := range names {
+			switch {
+			case strings.HasPrefix(name, ".") && !wantsDot || !Match(part, name):
+			case !more:
+				matches = append(matches, dir+name)
+			case !v.isDir(dir + name):
+			case strings.Trim(rest, "/") == "":
+				matches = append(matches, dir+name+"/")
+			default:
+				matches = v.expand(matches, dir+name+"/", rest)
+			}
+		}
+	}
+	return matches
+}
+
+func (v *View) globMembers(archives, pattern string) []string {
+	var matches []string
+	for _, archive := range v.Glob(archives) {
+		start := len(matches)
+		if HasMeta(pattern) {
+			// What is not an archive has no members.
+			members, _ := Members(Join(v.Dir, archive))
+			for _, member := range members {
+				if Match(pattern, member.Name) {
+					matches = append(matches, archive+"("+member.Name+")")
+				}
+			}
+			slices.Sort(matches[start:])
+		}
+		if len(matches) == start {
+			// Make checks only that the archive exists.
+			matches = append(matches, archive+"("+pattern+")")
+		}
+	}
+	return matches
+}
+
+func unescape(s string) string {
+	if strings.IndexByte(s, '\\') < 0 {
+		return s
+	}
+	plain := make([]byte, 0, len(s))
+	for i := 0; i < len(s); i++ {
+		if s[i] == '\\' && i+1 < len(s) {
+			i++
+		}
+		plain = append(plain, s[i])
+	}
+	return string(plain)
+}

@@ -1,0 +1,122 @@
+package disk
+
+import (
+	"io/fs"
+	"os"
+	"os/user"
+	"path"
+	"path/filepath"
+	"strings"
+)
+
+// View is the disk as one make sees it.
+type View struct {
+	Cache *Cache
+	// Dir is the absolute folder that relative names start from.
+	Dir string
+	// Home replaces "~". If it is empty, the user's home folder does.
+	Home string
+	// Planned, if set, adds files that will exist.
+	Planned Planned
+}
+
+// Planned is a set of files that do not exist yet. It is asked about clean absolute paths.
+type Planned interface {
+	Has(abs string) bool
+	// Names returns the entries of a folder, in any order.
+	Names(absDir string) []string
+}
+
+// Join returns name as seen from outside dir. It cleans nothing, because ".." after a link is not textual.
+func Join(dir, name string) string {
+	switch {
+	case dir == "" || strings.HasPrefix(name, "/"):
+		return name
+	case dir[len(dir)-1] == '/':
+		return dir + name
+	}
+	return dir + "/" + name
+}
+
+// Exists reports whether name is in its folder's listing, or planned. A dangling link counts.
+func (v *View) Exists(name string) bool {
+	if name == "" {
+		return false
+	}
+	dir, base := path.Split(name)
+	if base == "" || base == "." || base == ".." {
+		return v.isDir(name)
+	}
+	return v.Cache.Dir(v.folder(dir)).Has(base) || v.planned(name)
+}
+
+// Realpath returns the absolute name of a file without links, or "" if there is no such file.
+func (v *View) Realpath(name string) string {
+	abs := Join(v.Dir, name)
+	if resolved, err := filepath.EvalSymlinks(abs); err == nil {
+		return resolved
+	}
+	abs = path.Clean(abs)
+	if abs == "/" || v.Planned == nil || !v.Planned.Has(abs) && len(v.Planned.Names(abs)) == 0 {
+		return ""
+	}
+	return path.Join(v.Realpath(path.Dir(abs)), path.Base(abs))
+}
+
+// ExpandTilde replaces a leading "~" or "~user" with that home folder, if there is one.
+func (v *View) ExpandTilde(name string) string {
+	if name == "" || name[0] != '~' {
+		return name
+	}
+	end := strings.IndexByte(name, '/')
+	if end < 0 {
+		end = len(name)
+	}
+	if end == 1 && v.Home != "" {
+		return v.Home + name[end:]
+	}
+	account, err := user.Current()
+	if end > 1 {
+		account, err = user.Lookup(name[1:end])
+	}
+	if err != nil {
+		return name
+	}
+	return account.HomeDir + name[end:]
+}
+
+// folder returns the cache's key for dir, which is empty or ends in a slash.
+func (v *View) folder(dir string) string {
+	for len(dir) > 2 && dir[0] == '.' && dir[1] == '/' && dir[2] != '/' {
+		dir = dir[2:]
+	}
+	switch dir {
+	case "", "./":
+		return v.Dir
+	case "/":
+		return dir
+	}
+	return Join(v.Dir, dir[:len(dir)-1])
+}
+
+func (v *View) planned(name string) bool {
+	return v.Planned != nil && v.Planned.Has(path.Clean(Join(v.Dir, name)))
+}
+
+func (v *View) plannedNames(dir string) []string {
+	if v.Planned == nil {
+		return nil
+	}
+	return v.Planned.Names(path.Clean(Join(v.Dir, dir)))
+}
+
+func (v *View) isDir(name string) bool {
+	dir, base := path.Split(name)
+	if mode, ok := v.Cache.Dir(v.folder(dir)).typeOf(base); ok && mode&fs.ModeSymlink == 0 {
+		return mode.IsDir()
+	}
+	if info, err := os.Stat(Join(v.Dir, name)); err == nil {
+		return info.IsDir()
+	}
+	return len(v.plannedNames(name)) > 0
+}
