@@ -1,0 +1,122 @@
+package shell
+
+import (
+	"strings"
+	"testing"
+
+	"github.com/google/go-cmp/cmp"
+	"github.com/google/go-cmp/cmp/cmpopts"
+)
+
+// summary writes the effects other than Words on one line.
+func summary(e Effects) string {
+	var parts []string
+	list := func(label string, names ...string) {
+		if len(names) > 0 && names[0] != "" {
+			parts = append(parts, label+"="+strings.Join(names, ","))
+		}
+	}
+	flag := func(label string, set bool) {
+		if set {
+			parts = append(parts, label)
+		}
+	}
+	list("writes", e.Writes...)
+	list("may", e.MayWrite...)
+	list("removes", e.Removes...)
+	list("dirs", e.MakesDirs...)
+	list("depfile", e.Depfile)
+	list("env", e.UsesEnv...)
+	list("tools", e.Tools...)
+	flag("compiles", e.Compiles)
+	flag("wild", e.Wild)
+	flag("readonly", e.ReadOnly)
+	return strings.Join(parts, " ")
+}
+
+var analyzeCases = []struct{ script, want string }{
+	{"cc -O2 -c src/a.c", "writes=a.o compiles"},
+	{"cc -c -I inc a.c b.c", "writes=a.o,b.o compiles"},
+	{"cd sub && x86_64-linux-gnu-gcc-12 -MMD -c a.c -o ../o/a.o", "writes=o/a.o,o/a.d depfile=o/a.d compiles"},
+	{"ccache gcc -Wp,-MD,d/.a.o.d -c -o d/a.o a.c", "writes=d/a.o,d/.a.o.d depfile=d/.a.o.d compiles"},
+	{"cc -MMD a.o -o app -Wl,-Map=app.map", "writes=app may=app.map,app.d compiles"},
+	{"b=`echo l/a.lo | sed 's|[^/]*$|.deps/&|;s|\\.lo$||'`;\\\n/bin/bash ../libtool --tag=CC --mode=compile gcc -MT l/a.lo -MD -MP -MF $b.Tpo -c -o l/a.lo l/a.c &&\\\nmv -f $b.Tpo $b.Plo",
+		"writes=l/a.lo,l/.deps/a.Plo may=l/.deps/a.Tpo removes=l/.deps/a.Tpo depfile=l/.deps/a.Plo compiles wild"},
+	{"cc -c `test -f 'a.c' || echo './'`a.c", "writes=a.o compiles"},
+	{"if cc -MD -MF t -c a.c; then mv t a.d; else rm -f t; exit 1; fi", "writes=a.o,a.d may=t removes=t depfile=a.d compiles"},
+	{"rm -f l.a; ar rcs l.a a.o && ranlib l.a", "writes=l.a removes=l.a compiles"},
+	{"ar x l.a", "compiles wild"},
+	{"mkdir -p o && cp a b o; install -m 644 c o; ln -sf x y", "writes=o/a,o/b,o/c,y dirs=o"},
+	{"cp -r a b", "writes=b wild"},
+	{"cp *.h inc/", "wild"},
+	{"rm -rf *.o 'a b'", "removes=*.o,a b"},
+	{"gen > t; cmp -s t h || mv t h", "may=t,h removes=t wild"},
+	{"test -f a && touch b; touch c", "writes=c may=b"},
+	{"test -f a && exit 0; touch c", "may=c"},
+	{"{ cd d; echo a; } > out", "writes=out"},
+	{"> empty", "writes=empty"},
+	{"for f in a b; do echo $f | tee $f.txt; done", "writes=a.txt,b.txt"},
+	{"for f in *.c; do touch $f.x; done", "wild"},
+	{"cd $D && touch x", "env=D wild"},
+	{"echo x > $OUT", "env=OUT wild"},
+	{"sh -c 'cd d; touch x'", "writes=d/x"},
+	{"./cat x", "wild"},
+	{"sed -i s/a/b/ f", "writes=f"},
+	{"sed -n '/a/w out' f", "wild"},
+	{"awk '{print > \"f\"}'", "wild"},
+	{"echo \"$(touch x)\"", "writes=x"},
+	{"echo 'unclosed", "wild"},
+	{"uname -s 2>/dev/null | sed 's/new /x/' | awk '$1 > 2 {print $1}'", "readonly"},
+	{"git describe --tags || date +%s; find . -name '*.c'; pkg-config --libs z", "readonly"},
+	{"git commit", "wild"},
+	{"find . -delete", "wild"},
+	{"cc --version | head -n 1", "tools=cc readonly"},
+	{"if gcc -Iinc -fx -S -o /dev/null -xc /dev/null >/dev/null 2>&1; then echo -fx; fi", "tools=gcc compiles readonly"},
+	{`set -e; T=.t$$/t; trap "rm -rf .t$$" EXIT; mkdir -p .t$$; if (gcc -c -x c /dev/null -o "$T") >/dev/null 2>&1; then echo y; fi`, "tools=gcc compiles"},
+	{"echo '#include <x.h>' | cc -Iinc -E - | grep -c x", "compiles readonly"},
+	{"cc -E config.h | grep -c x", "compiles readonly"},
+	{"echo 'int x;' | cc -xc -c - -o t.o && echo y", "writes=t.o compiles"},
+	{"touch f$$", "wild"},
+}
+
+func TestAnalyze(t *testing.T) {
+	for _, c := range analyzeCases {
+		if got := summary(Analyze(c.script)); got != c.want {
+			t.Errorf("%s\n got %s\nwant %s", c.script, got, c.want)
+		}
+	}
+}
+
+func TestAnalyzeAllFollowsDepfileAcrossLines(t *testing.T) {
+	if got := AnalyzeAll("cd s && cc -MD -MF a.t -c a.c", "mv s/a.t s/a.d").Depfile; got != "s/a.d" {
+		t.Errorf("depfile %q", got)
+	}
+}
+
+func TestWords(t *testing.T) {
+	got := Analyze("cd d && ./gen -v --in=x ../y @rsp -Wl,-T,map $Z < z").Words
+	if diff := cmp.Diff([]string{"d/z", "d/gen", "d/x", "y", "d/@rsp", "d/rsp", "d/map"}, got, cmpopts.EquateEmpty()); diff != "" {
+		t.Error(diff)
+	}
+}
+
+func TestCallsMake(t *testing.T) {
+	for script, want := range map[string]bool{
+		"make": true, "cd a && /usr/bin/gmake x": true, "env A=b nice -n 5 make": true, "x=$(make -s v)": true,
+		"sh -ec 'cd a; make'": true, `eval "make $x"`: true, "m=make; $m": true, "exec make": true, "time make": true,
+		"for d in *; do (cd $d && make) || exit; done": true, "f() { make; }; f": true, "${MAKE:-make} x": true,
+		"ls | xargs -n1 make -C": true, "echo `make v`": true, "case $1 in a) make;; esac": true,
+		"echo make": false, "cmake -E touch x": false, "cc make.c -o make": false, "command -v make": false,
+		"echo 'run make first'; exit 1": false, "./make-doc": false, "sh -c 'echo make'": false, "": false,
+	} {
+		if got := CallsMake(script); got != want {
+			t.Errorf("CallsMake(%q) = %v", script, got)
+		}
+	}
+}
+
+func BenchmarkAnalyzePlain(b *testing.B) {
+	for b.Loop() {
+		Analyze("cc -O2 -Wall -Iinclude -MMD -MP -c src/dir12/file345.c -o obj/dir12/file345.o")
+	}
+}

@@ -1,0 +1,129 @@
+package shell
+
+import (
+	"path"
+	"slices"
+	"strings"
+)
+
+// fileUtility reads the commands that create, move and remove files.
+func (a *analysis) fileUtility(name string) bool {
+	switch name {
+	case "rm", "rmdir", "unlink":
+		for _, i := range a.operands("") {
+			a.remove(i)
+		}
+	case "mkdir":
+		a.makeDirs(a.operands("m"))
+	case "touch":
+		a.notProbe = true
+		for _, i := range a.operands("rdt") {
+			if a.hasOption("c", "--no-create") {
+				a.c.Conditional = true
+			}
+			a.write(i)
+		}
+	case "tee":
+		for _, i := range a.operands("") {
+			a.write(i)
+		}
+	case "chmod", "chown", "chgrp":
+		a.changes, a.notProbe = true, true
+	case "install":
+		if a.hasOption("d", "--directory") {
+			a.makeDirs(a.operands("mog"))
+		} else {
+			a.transfer(name, a.operands("mogtS"))
+		}
+	case "cp", "mv", "ln":
+		a.transfer(name, a.operands("tS"))
+	case "gzip", "bzip2", "xz", "gunzip", "bunzip2", "unxz":
+		a.notProbe = true
+		return len(a.operands("")) == 0 || a.hasOption("c", "--stdout")
+	case "cmake":
+		return a.portableUtility()
+	default:
+		return false
+	}
+	return true
+}
+
+// portableUtility reads "cmake -E", which offers the usual utilities under names of its own.
+func (a *analysis) portableUtility() bool {
+	if len(a.c.Args) < 3 || a.c.Args[1] != "-E" {
+		return false
+	}
+	a.skip(2)
+	a.notProbe = true
+	switch a.c.Args[0] {
+	case "echo", "echo_append", "true", "false", "cat", "compare_files", "sleep":
+		return true
+	case "make_directory":
+		return a.fileUtility("mkdir")
+	case "rm", "remove", "remove_directory":
+		return a.fileUtility("rm")
+	case "touch":
+		return a.fileUtility("touch")
+	case "copy":
+		return a.fileUtility("cp")
+	case "rename":
+		return a.fileUtility("mv")
+	case "create_symlink":
+		return a.fileUtility("ln")
+	}
+	return false
+}
+
+func (a *analysis) makeDirs(operands []int) {
+	a.changes = true
+	for _, i := range operands {
+		if a.c.Kind(i) != Literal || a.c.unknownDir {
+			a.wild()
+		} else {
+			a.MakesDirs = append(a.MakesDirs, a.c.Path(a.c.Args[i]))
+		}
+	}
+}
+
+// transfer reads cp, mv, ln and install. A last operand that nothing shows to be a folder counts as a file.
+func (a *analysis) transfer(name string, operands []int) {
+	args := a.c.Args
+	a.changes, a.notProbe = true, true
+	var target string
+	var intoFolder bool
+	switch at := slices.Index(args, "-t"); {
+	case at > 0 && at+1 < len(args) && a.c.Kind(at+1) == Literal:
+		target, intoFolder = args[at+1], true
+	case a.hasOption("t", "--target-directory") || len(operands) == 0 || a.c.Kind(operands[len(operands)-1]) != Literal:
+		a.wild()
+		return
+	case len(operands) == 1:
+		target, intoFolder = ".", true
+	default:
+		target, operands = args[operands[len(operands)-1]], operands[:len(operands)-1]
+		base := baseName(target)
+		intoFolder = len(operands) > 1 || a.c.Kind(operands[0]) == Glob || base == "" || base == "." || base == ".." ||
+			slices.Contains(a.MakesDirs, a.c.Path(target))
+	}
+	if name == "cp" && a.hasOption("rRa", "--recursive", "--archive", "--parents") || a.hasOption("b", "--backup") {
+		a.wild()
+	}
+	sure := a.sure() && (name == "ln" || !a.hasOption("unC", "--update", "--no-clobber", "--compare"))
+	for _, i := range operands {
+		file := target
+		if intoFolder {
+			file = strings.TrimSuffix(target, "/") + "/" + path.Base(args[i])
+		}
+		if name == "mv" {
+			if a.Depfile == a.c.Path(args[i]) {
+				a.Depfile = a.c.Path(file)
+			}
+			a.remove(i)
+		}
+		if intoFolder && a.c.Kind(i) != Literal {
+			a.wild()
+		} else {
+			a.writeFile(file, sure)
+		}
+	}
+}

@@ -1,0 +1,305 @@
+package shell
+
+import (
+	"path"
+	"slices"
+	"strings"
+)
+
+// toolClass sorts the programs of a toolchain by how they name their outputs.
+type toolClass uint8
+
+const (
+	notTool toolClass = iota
+	compiler
+	preprocessor
+	// linker also covers assemblers: both write a.out unless told otherwise.
+	linker
+	archiver
+	// editor tools rewrite their operands.
+	editor
+	copier
+	inspector
+)
+
+// IsCompiler reports whether a program is a compiler driver, under any target prefix and version suffix.
+func IsCompiler(program string) bool { return toolKind(baseName(program)) == compiler }
+
+func toolKind(name string) toolClass {
+	if i := strings.LastIndexByte(name, '-'); i >= 0 {
+		if i+1 < len(name) && name[i+1] >= '0' && name[i+1] <= '9' {
+			name = name[:i]
+		}
+		name = name[strings.LastIndexByte(name, '-')+1:]
+	}
+	switch name {
+	case "cc", "gcc", "c++", "g++", "clang", "clang++", "c89", "c99", "tcc", "icc", "icx", "icpx", "gfortran", "f77", "f95":
+		return compiler
+	case "cpp":
+		return preprocessor
+	case "ld", "ld.bfd", "ld.gold", "ld.lld", "as":
+		return linker
+	case "ar":
+		return archiver
+	case "ranlib", "strip":
+		return editor
+	case "objcopy":
+		return copier
+	case "nm", "objdump", "readelf", "size", "strings":
+		return inspector
+	}
+	return notTool
+}
+
+func (a *analysis) tool(class toolClass) {
+	args := a.c.Args
+	if slices.Contains(a.c.Kinds, Unknown) {
+		a.notProbe = true
+	}
+	switch {
+	case class == compiler || class == preprocessor:
+		a.compiler()
+	case len(args) == 2 && (args[1] == "-v" || args[1] == "-V") || slices.Contains(args, "--version") || slices.Contains(args, "--help"):
+	case class == linker:
+		a.Compiles = true
+		operands := a.operands("omzeTLlI")
+		a.readsOperands(operands)
+		if i := slices.Index(args, "-o"); i > 0 {
+			a.write(i + 1)
+		} else if len(operands) > 0 || a.c.PipeIn || a.c.Stdin != "" {
+			a.writeFile("a.out", false)
+		}
+		a.linkerOptions(args[1:])
+	case class == archiver:
+		a.archiver()
+	case class == inspector:
+		a.readsOperands(a.operands("j"))
+	default:
+		a.binaryEditor(class)
+	}
+	if !a.notProbe {
+		a.tools = append(a.tools, args[0])
+	}
+}
+
+func (a *analysis) binaryEditor(class toolClass) {
+	operands := a.operands("oRKNOIBjGLWF")
+	a.readsOperands(operands)
+	if i := slices.Index(a.c.Args, "-o"); i > 0 {
+		operands = []int{i + 1}
+	} else if class == copier && len(operands) > 1 {
+		operands = operands[len(operands)-1:]
+	}
+	for _, i := range operands {
+		a.write(i)
+	}
+}
+
+func (a *analysis) archiver() {
+	args := a.c.Args
+	a.Compiles = true
+	key := 1
+	for key < len(args) && strings.HasPrefix(args[key], "--") {
+		if key++; args[key-1] == "--plugin" {
+			key++
+		}
+	}
+	archive := key + 1
+	letters := strings.Join(args[min(key, len(args)):min(archive, len(args))], "")
+	for ; archive < len(args) && strings.HasPrefix(args[archive], "-"); archive++ {
+		letters += args[archive]
+	}
+	switch {
+	case archive >= len(args) || strings.ContainsAny(letters, "xMabiN"):
+		a.wild()
+	case strings.ContainsAny(letters, "rqdms"):
+		a.write(archive)
+		for _, member := range args[archive+1:] {
+			a.reads(member)
+		}
+	default:
+		a.reads(args[archive])
+	}
+}
+
+// linkerOptions notes the files that a linker writes beside its output.
+func (a *analysis) linkerOptions(options []string) {
+	for i, option := range options {
+		name, value, joined := strings.Cut(option, "=")
+		switch name {
+		case "-Map", "--Map", "--out-implib", "--dependency-file":
+			if !joined && i+1 < len(options) {
+				value = options[i+1]
+			}
+			a.writeFile(value, false)
+		case "-T", "--script", "--version-script":
+			a.notProbe = true
+		}
+	}
+}
+
+func asksForDepfile(arg string) bool {
+	return arg == "-MD" || arg == "-MMD" || strings.HasPrefix(arg, "-Wp,-M")
+}
+
+// compilation is what the options of a compiler driver ask for.
+type compilation struct {
+	output, depfile string
+	// suffix is that of the files written for each source: ".o" or ".s". It is empty for a link.
+	suffix string
+	// prints means that the result goes to standard output unless a file is named; silent that there is none.
+	prints, silent bool
+	// listsDeps is -M, alsoDeps is -MD.
+	listsDeps, alsoDeps bool
+	sideSuffixes        []string
+	// firstSource is an index into the command's words, or zero.
+	firstSource, sources int
+}
+
+func takesValue(option string) bool {
+	switch option {
+	case "-o", "-MF", "-MT", "-MQ", "-I", "-L", "-D", "-U", "-x", "-l", "-u", "-z", "-e", "-T", "-B", "-include", "-imacros",
+		"-isystem", "-iquote", "-idirafter", "-isysroot", "-iprefix", "-Xlinker", "-Xassembler", "-Xpreprocessor", "-Xclang",
+		"-arch", "-target", "-framework", "--param", "--sysroot", "-mllvm", "-install_name", "-rpath", "-version-info":
+		return true
+	}
+	return false
+}
+
+func (a *analysis) compiler() {
+	args := a.c.Args
+	job := compilation{prints: toolKind(baseName(args[0])) == preprocessor}
+	for i := 1; i < len(args); i++ {
+		switch arg := args[i]; {
+		case a.c.Kind(i) == Unknown:
+			job.sources++
+		case len(arg) < 2 || arg[0] != '-':
+			if job.sources++; job.firstSource == 0 {
+				job.firstSource = i
+			}
+			a.reads(arg)
+		case takesValue(arg) && i+1 < len(args):
+			i++
+			if (arg == "-o" || arg == "-MF") && a.c.Kind(i) != Literal {
+				a.Compiles = true
+				a.wild()
+				return
+			}
+			a.compilerOption(&job, arg, args[i])
+		case arg[1] == 'o' || arg[1] == 'I' || arg[1] == 'L' || arg[1] == 'B':
+			a.compilerOption(&job, arg[:2], arg[2:])
+		case strings.HasPrefix(arg, "-MF"):
+			job.depfile = arg[len("-MF"):]
+		default:
+			a.compilerFlag(&job, arg)
+		}
+	}
+	if job.sources > 0 || job.prints {
+		a.Compiles = true
+		a.compilerOutputs(&job)
+	}
+}
+
+func (a *analysis) compilerOption(job *compilation, option, value string) {
+	switch option {
+	case "-o":
+		job.output = value
+	case "-MF":
+		job.depfile = value
+	case "-include", "-imacros", "-T":
+		a.notProbe = true
+	case "-I", "-L", "-B", "-iquote", "-isystem", "-idirafter":
+		// Folders of the tree matter only to a source that includes or links something.
+		if !strings.HasPrefix(value, "/usr/") && (option == "-B" || option == "-L" || a.includes) {
+			a.notProbe = true
+		}
+	}
+}
+
+func (a *analysis) compilerFlag(job *compilation, flag string) {
+	switch flag {
+	case "-c":
+		if job.suffix == "" {
+			job.suffix = ".o"
+		}
+	case "-S":
+		job.suffix = ".s"
+	case "-E":
+		job.prints = true
+	case "-M", "-MM":
+		job.prints, job.listsDeps = true, true
+	case "-MD", "-MMD":
+		job.alsoDeps = true
+	case "-fsyntax-only", "--version", "-###", "--help":
+		job.silent = true
+	case "--coverage", "-ftest-coverage":
+		job.sideSuffixes = append(job.sideSuffixes, ".gcno")
+	case "-gsplit-dwarf":
+		job.sideSuffixes = append(job.sideSuffixes, ".dwo")
+	case "-fstack-usage":
+		job.sideSuffixes = append(job.sideSuffixes, ".su")
+	default:
+		switch {
+		case flag[1] == 'W' && (strings.HasPrefix(flag, "-Wp,-MD,") || strings.HasPrefix(flag, "-Wp,-MMD,")):
+			job.alsoDeps, job.depfile = true, strings.Split(flag, ",")[2]
+		case strings.HasPrefix(flag, "-Wl,"):
+			a.linkerOptions(strings.Split(flag, ",")[1:])
+		case strings.HasPrefix(flag, "-save-temps") || strings.HasPrefix(flag, "-fdump-"):
+			a.wild()
+		}
+	}
+}
+
+func withSuffix(file, suffix string) string { return file[:len(file)-len(path.Ext(file))] + suffix }
+
+func (a *analysis) compilerOutputs(job *compilation) {
+	args, sure := a.c.Args, a.sure()
+	output := job.output
+	switch {
+	case job.silent || output == "-":
+		output = ""
+	case output != "" || job.prints:
+	case job.suffix == "":
+		output = "a.out"
+	case a.c.Kinds != nil:
+		a.wild()
+	case job.sources == 1:
+		output = withSuffix(path.Base(args[job.firstSource]), job.suffix)
+	default:
+		for i := job.firstSource; i < len(args); i++ {
+			if takesValue(args[i]) {
+				i++
+			} else if !strings.HasPrefix(args[i], "-") {
+				a.writeFile(withSuffix(path.Base(args[i]), job.suffix), sure)
+			}
+		}
+		if job.alsoDeps || job.sideSuffixes != nil {
+			a.wild()
+		}
+	}
+	a.writeFile(output, sure)
+	if output != "" && !isDevice(output) {
+		for _, suffix := range job.sideSuffixes {
+			a.writeFile(withSuffix(output, suffix), false)
+		}
+		if job.alsoDeps && job.depfile == "" {
+			job.depfile = withSuffix(output, ".d")
+		}
+	}
+	if job.depfile != "" && (job.alsoDeps || job.listsDeps) && job.depfile != "-" && !isDevice(job.depfile) {
+		// A link of objects alone writes none.
+		compiles := job.suffix != "" || job.prints || slices.ContainsFunc(args[1:], isSourceName)
+		if compiles && !a.c.unknownDir {
+			a.Depfile = a.c.Path(job.depfile)
+		}
+		a.writeFile(job.depfile, sure && compiles)
+	}
+}
+
+func isSourceName(name string) bool {
+	switch path.Ext(name) {
+	case ".c", ".cc", ".cpp", ".cxx", ".c++", ".C", ".S", ".m", ".mm":
+		return true
+	}
+	return false
+}
