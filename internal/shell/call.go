@@ -66,7 +66,7 @@ func (w *walker) call(call *syntax.CallExpr, decisive bool) {
 		known = known && !assign.Append && assign.Array == nil
 		switch {
 		case len(c.Args) == 0:
-			w.vars[assign.Name.Value] = variable{value.Text, known}
+			w.vars[assign.Name.Value] = variable{value: value.Text, known: known}
 		case known:
 			c.Assigns = append(c.Assigns, assign.Name.Value+"="+value.Text)
 		default:
@@ -133,9 +133,9 @@ func (w *walker) declare(c *Command) {
 		}
 		switch {
 		case assigns:
-			w.vars[name] = variable{value, c.Kind(i+1) != Unknown}
+			w.vars[name] = variable{value: value, known: c.Kind(i+1) != Unknown}
 		case c.Args[0] == "unset":
-			w.vars[name] = variable{known: true}
+			w.vars[name] = variable{known: true, unset: true}
 			w.exported = slices.DeleteFunc(w.exported, func(other string) bool { return other == name })
 		case c.Args[0] == "read" || c.Args[0] == "getopts":
 			w.vars[name] = variable{}
@@ -184,7 +184,7 @@ func (w *walker) Lookup(name string) (value string, set, known bool) {
 	}
 	w.sawProcessID = w.sawProcessID || strings.Contains(v.value, processID)
 	_, splitsOddly := w.vars["IFS"]
-	return v.value, true, v.known && !splitsOddly
+	return v.value, !v.unset, v.known && !splitsOddly
 }
 
 // Positional implements Scope.

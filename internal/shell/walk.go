@@ -45,8 +45,8 @@ type shellState struct {
 }
 
 type variable struct {
-	value string
-	known bool
+	value        string
+	known, unset bool
 }
 
 func walkScript(script string, exists func(string) bool) (*walker, bool) {
@@ -238,7 +238,7 @@ func (w *walker) forClause(c *syntax.ForClause) {
 		w.addWords(&list, loop.Items)
 		if w.unrolled += len(list.Args); loop.InPos.IsValid() && list.Kinds == nil && w.unrolled <= maxUnrolled {
 			for _, item := range list.Args {
-				w.vars[loop.Name.Value] = variable{item, true}
+				w.vars[loop.Name.Value] = variable{value: item, known: true}
 				w.list(c.Do, false)
 			}
 			return
