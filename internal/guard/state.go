@@ -1,0 +1,157 @@
+package guard
+
+import (
+	"encoding/binary"
+	"maps"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"sync"
+	"syscall"
+	"time"
+
+	"github.com/mk2x/mk2x/internal/disk"
+)
+
+// StateDir is the folder, in the tree's root, that holds what builds remember.
+const StateDir = ".mk2x"
+
+const (
+	stateFile   = "guards"
+	stateHeader = "mk2x guards 1\n"
+	// worthSaving is the number of watched files below which checking afresh is as quick as reading the state.
+	worthSaving = 24
+	// maxIdleEntries bounds the entries kept for guards that this build did not check.
+	maxIdleEntries = 20000
+)
+
+// state remembers under which files each guard last held. It is only a cache: a file that is damaged, or of another
+// version, is ignored.
+type state struct {
+	mu      sync.Mutex
+	entries map[uint64]entry
+	learnt  map[uint64]entry
+	worth   int
+}
+
+type entry struct {
+	signature uint64
+	files     string // separated by NUL
+}
+
+func loadState(root string) *state {
+	data, _ := os.ReadFile(filepath.Join(root, StateDir, stateFile))
+	return &state{entries: parseState(string(data)), learnt: map[uint64]entry{}}
+}
+
+func parseState(data string) map[uint64]entry {
+	body, ok := strings.CutPrefix(data, stateHeader)
+	if !ok || len(body) < 8 || littleEndian(body) != uint64(hash(0).text(body[8:])) {
+		return nil
+	}
+	entries := make(map[uint64]entry, len(body)/256)
+	for body = body[8:]; len(body) > 0; {
+		if len(body) < 24 || littleEndian(body[16:]) > uint64(len(body)-24) {
+			return nil
+		}
+		end := 24 + littleEndian(body[16:])
+		entries[littleEndian(body)] = entry{littleEndian(body[8:]), body[24:end]}
+		body = body[end:]
+	}
+	return entries
+}
+
+func formatState(entries map[uint64]entry) []byte {
+	var body []byte
+	for _, key := range slices.Sorted(maps.Keys(entries)) {
+		e := entries[key]
+		for _, word := range []uint64{key, e.signature, uint64(len(e.files))} {
+			body = binary.LittleEndian.AppendUint64(body, word)
+		}
+		body = append(body, e.files...)
+	}
+	return append(binary.LittleEndian.AppendUint64([]byte(stateHeader), uint64(hash(0).text(string(body)))), body...)
+}
+
+func (s *state) save(root string) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if len(s.learnt) == 0 || s.worth < worthSaving && len(s.entries) == 0 {
+		return
+	}
+	all := map[uint64]entry{}
+	if len(s.entries) < maxIdleEntries || len(s.learnt) < len(s.entries)/2 {
+		maps.Copy(all, s.entries)
+	}
+	maps.Copy(all, s.learnt)
+	_ = replace(root, stateFile, formatState(all))
+}
+
+func replace(root, name string, data []byte) error {
+	dir := filepath.Join(root, StateDir)
+	if err := os.MkdirAll(dir, 0o777); err != nil {
+		return err
+	}
+	file, err := os.CreateTemp(dir, name+"-")
+	if err != nil {
+		return err
+	}
+	_, err = file.Write(data)
+	if closeErr := file.Close(); err == nil {
+		err = closeErr
+	}
+	if err == nil {
+		err = os.Rename(file.Name(), filepath.Join(dir, name))
+	}
+	if err != nil {
+		_ = os.Remove(file.Name())
+	}
+	return err
+}
+
+// unchanged reports whether the guard with this key held under files that are still the same.
+func (s *state) unchanged(key uint64) bool {
+	e, ok := s.entries[key]
+	if ok {
+		signature, _ := sign(e.files)
+		return signature == e.signature
+	}
+	return false
+}
+
+// remember notes that a guard held in a check that began at the given time. It does not if one of the files is so new
+// that another change could leave its time the same.
+func (s *state) remember(key uint64, files []string, began time.Time, costly bool) {
+	joined := strings.Join(files, "\x00")
+	signature, newest := sign(joined)
+	margin := 30 * time.Millisecond
+	if newest%int64(time.Second) == 0 {
+		margin = 3 * time.Second
+	}
+	if newest > began.Add(-margin).UnixNano() {
+		return
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.learnt[key] = entry{signature, joined}
+	if s.worth += len(files); costly {
+		s.worth += worthSaving
+	}
+}
+
+// sign sums up the identity, size and times of files, and returns the time of the latest change to any.
+func sign(files string) (signature uint64, newest int64) {
+	var h hash
+	var stat syscall.Stat_t
+	for name := range strings.SplitSeq(files, "\x00") {
+		if !disk.Stat(name, &stat) {
+			h = h.word(0)
+			continue
+		}
+		modified, changed := disk.Times(&stat)
+		h = h.word(stat.Ino).word(uint64(stat.Size)).word(uint64(modified)).word(uint64(changed))
+		newest = max(newest, changed)
+	}
+	return uint64(h), newest
+}
