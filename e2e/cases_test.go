@@ -1,0 +1,68 @@
+package e2e
+
+import (
+	"hash/crc32"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/mk2x/mk2x/internal/scenario"
+)
+
+func loadCases(t *testing.T, dir string) []*scenario.Case {
+	t.Helper()
+	cases, err := scenario.Load(filepath.Join("..", "testdata", dir))
+	must(t, err)
+	if len(cases) == 0 {
+		t.Fatalf("no cases in testdata/%s", dir)
+	}
+	return cases
+}
+
+func TestCases(t *testing.T) {
+	t.Parallel()
+	for _, c := range loadCases(t, "cases") {
+		t.Run(c.Name, func(t *testing.T) {
+			t.Parallel()
+			trial := scenario.Trial{Case: c, Bin: bin, Home: t.TempDir()}
+			must(t, trial.Expected())
+			for _, route := range []scenario.Route{scenario.Direct, scenario.Ninja, scenario.Go} {
+				if c.Takes(route) && (route != scenario.Go || worthCompiling(c)) {
+					t.Run("via-"+string(route), func(t *testing.T) { must(t, trial.Check(route)) })
+				}
+			}
+		})
+	}
+}
+
+// worthCompiling samples the many cases on the language, because compiling a Go program takes most of a case's time.
+func worthCompiling(c *scenario.Case) bool {
+	return *long || !strings.HasPrefix(c.Name, "language/") || crc32.ChecksumIEEE([]byte(c.Name))%8 == 0
+}
+
+// The cases share one folder, and so one Bazel server.
+func TestBazelCases(t *testing.T) {
+	t.Parallel()
+	home := t.TempDir()
+	t.Cleanup(func() { stopBazel(t, filepath.Join(home, "tree")) })
+	for _, c := range loadCases(t, "cases") {
+		if c.Takes(scenario.Bazel) {
+			t.Run(c.Name, func(t *testing.T) {
+				trial := scenario.Trial{Case: c, Bin: bin, Home: home}
+				must(t, trial.Check(scenario.Bazel))
+			})
+		}
+	}
+}
+
+// stopBazel ends the workspace's server and removes all that it built.
+func stopBazel(t *testing.T, workspace string) {
+	t.Helper()
+	_, err := scenario.Command{Dir: workspace, Env: bin.Env(), Args: []string{
+		"sh", "-c", "touch MODULE.bazel && bazel clean --expunge",
+	}}.Succeed()
+	if _, statErr := os.Stat(workspace); err != nil && statErr == nil {
+		t.Error(err)
+	}
+}
