@@ -11,14 +11,9 @@ func (v *View) Glob(pattern string) []string {
 		return v.globMembers(archive, member)
 	}
 	pattern = v.ExpandTilde(pattern)
-	if !HasMeta(pattern) {
-		name := unescape(pattern)
-		if v.Exists(name) {
+	if !HasMeta(pattern) && !strings.HasSuffix(pattern, "/") {
+		if name := unescape(pattern); v.Exists(name) {
 			return []string{strings.Clone(name)}
-		}
-		// The C library overlooks a slash after the plain name of a file.
-		if file := strings.TrimRight(name, "/"); file != name && v.Exists(file) {
-			return []string{strings.Clone(file)}
 		}
 		return nil
 	}
@@ -32,11 +27,12 @@ func (v *View) expand(matches []string, dir, pattern string) []string {
 	part, rest, more := strings.Cut(pattern, "/")
 	if !HasMeta(part) {
 		name := dir + unescape(part)
-		if more {
+		// The C library overlooks a last slash after the name of a file, unless that is escaped or is a single letter.
+		if more && (rest != "" || len(name) < 2 || strings.Contains(part, `\`) || v.isDir(name)) {
 			return v.expand(matches, name+"/", rest)
 		}
 		if v.Exists(name) {
-			matches = append(matches, name)
+			matches = append(matches, strings.Clone(name))
 		}
 		return matches
 	}

@@ -18,7 +18,7 @@ func (o *Options) Parse(args []string) error {
 	return err
 }
 
-// ParseFlags merges the expanded value of MAKEFLAGS into o. As in make, it passes over goals, unknown options and
+// ParseFlags merges the expanded value of MAKEFLAGS into o. It passes over goals, unknown options and
 // those such as -C and -f that belong to one invocation. After Parse, it cannot undo -j, -k, -s, -w or their opposites.
 func (o *Options) ParseFlags(makeflags string) error {
 	words := splitFlags(makeflags)
