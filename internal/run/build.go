@@ -40,7 +40,7 @@ type Options struct {
 
 	Stdin          *os.File
 	Stdout, Stderr io.Writer
-	// Collect holds back each command's output until it ends, so that parallel jobs do not interleave.
+	// Collect holds back each recipe's output until it ends, so that parallel jobs do not interleave.
 	Collect bool
 	// Started, if set, is told of each recipe as it starts.
 	Started func(*Node)

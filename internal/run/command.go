@@ -1,10 +1,9 @@
 package run
 
 import (
-	"bytes"
 	"errors"
 	"fmt"
-	"sync"
+	"io"
 
 	"github.com/mk2x/mk2x/internal/proc"
 )
@@ -16,14 +15,13 @@ type commandFailure struct {
 
 func (f *commandFailure) Error() string { return f.reason }
 
-// collecting keeps one command's collected output together.
-var collecting sync.Mutex
-
 // execute runs a recipe's commands. It may be called on any goroutine.
 func (b *Build) execute(n *Node, script *Script, mode Mode) error {
 	if b.Started != nil && len(script.Commands) > 0 {
 		b.Started(n)
 	}
+	out := b.outputFor(script)
+	defer out.flush()
 	skipped := false
 	for _, command := range script.Commands {
 		if err := b.ctx.Err(); err != nil {
@@ -37,18 +35,19 @@ func (b *Build) execute(n *Node, script *Script, mode Mode) error {
 			skipped = true
 			continue
 		}
+		stdout, stderr := out.streams(always)
 		if mode.DryRun || !command.Silent && !b.Silent {
-			_, _ = fmt.Fprintln(b.Stdout, command.Text)
+			_, _ = fmt.Fprintln(stdout, command.Text)
 		}
 		if !always && mode.DryRun {
 			skipped = true
 			continue
 		}
-		err := b.runCommand(command, script, mode)
+		err := b.runCommand(command, script, mode, stdout, stderr)
 		var failure *commandFailure
 		if errors.As(err, &failure) && (command.Ignore || b.IgnoreErrors) && b.ctx.Err() == nil {
 			if !b.Silent {
-				b.say(b.Stderr, "a command for '%s' failed, which is ignored: %s", n.Name, failure.reason)
+				b.say(stderr, "a command for '%s' failed, which is ignored: %s", n.Name, failure.reason)
 			}
 		} else if err != nil {
 			return err
@@ -61,7 +60,7 @@ func (b *Build) execute(n *Node, script *Script, mode Mode) error {
 	return nil
 }
 
-func (b *Build) runCommand(command Command, script *Script, mode Mode) error {
+func (b *Build) runCommand(command Command, script *Script, mode Mode, stdout, stderr io.Writer) error {
 	if command.Run != nil {
 		err := command.Run(b.ctx, b.Slot)
 		switch {
@@ -76,17 +75,7 @@ func (b *Build) runCommand(command Command, script *Script, mode Mode) error {
 	if argv == nil || command.Text == ":" && len(script.Shell) == 0 {
 		return nil
 	}
-	cmd := proc.Cmd{Argv: argv, Dir: b.Dir, Env: script.Env, Stdin: b.Stdin, Stdout: b.Stdout, Stderr: b.Stderr}
-	if b.Collect && !command.Always {
-		var stdout, stderr bytes.Buffer
-		cmd.Stdout, cmd.Stderr = &stdout, &stderr
-		defer func() {
-			collecting.Lock()
-			defer collecting.Unlock()
-			_, _ = stdout.WriteTo(b.Stdout)
-			_, _ = stderr.WriteTo(b.Stderr)
-		}()
-	}
+	cmd := proc.Cmd{Argv: argv, Dir: b.Dir, Env: script.Env, Stdin: b.Stdin, Stdout: stdout, Stderr: stderr}
 	status, err := proc.Run(b.ctx, cmd)
 	switch {
 	case err != nil:

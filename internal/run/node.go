@@ -6,6 +6,7 @@ package run
 
 import (
 	"context"
+	"io"
 
 	"github.com/mk2x/mk2x/ir"
 )
@@ -77,6 +78,8 @@ type Script struct {
 	Env   []string
 	// OneShell commands always go to the shell.
 	OneShell bool
+	// Stdout and Stderr, if set, replace the Build's, and are never collected.
+	Stdout, Stderr io.Writer
 }
 
 // Command is one command of a Script.
