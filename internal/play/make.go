@@ -1,0 +1,232 @@
+package play
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"strconv"
+
+	"github.com/mk2x/mk2x/internal/proc"
+	"github.com/mk2x/mk2x/internal/run"
+	"github.com/mk2x/mk2x/ir"
+)
+
+// maxRestarts bounds how often makefiles may be remade with the same text.
+const maxRestarts = 100
+
+// runMake is one invocation of make: it reads (checks guards), remakes makefiles, and builds goals.
+func (p *Player) runMake(ctx context.Context, id ir.MakeID, goals []ir.StepID, slot *run.Slot, top bool) error {
+	state := &p.makes[id]
+	state.running.Lock()
+	defer state.running.Unlock()
+	if !top {
+		state.remembered = nil
+	}
+	s := &source{Player: p, ctx: ctx, id: id, dir: p.checker.Dir(id), deleted: p.checker.Deleted(id)}
+	defer s.forget()
+	defer s.leave()
+	build := s.newBuild(slot)
+	if !p.Unguarded {
+		var err error
+		if build, err = s.read(build); err != nil {
+			return err
+		}
+	}
+	defer build.Close()
+	if top {
+		p.times.start()
+	}
+	var failure error
+	for _, goal := range goals {
+		if top {
+			s.alone = s.node(goal)
+		}
+		if err := build.Goals([]*run.Node{s.node(goal)}); err != nil {
+			if failure = err; !build.KeepGoing || !errors.Is(err, run.ErrFailed) {
+				break
+			}
+		}
+	}
+	return failure
+}
+
+func (s *source) name() string {
+	if level := s.head.Makes[s.id].Level; s.id != 0 {
+		return s.Name + "[" + strconv.Itoa(level) + "]"
+	}
+	return s.Name
+}
+
+func (s *source) silent() bool {
+	return s.Flags.Silent || s.head.Makes[s.id].Silent && !s.Flags.NoSilent
+}
+
+func (s *source) newBuild(slot *run.Slot) *run.Build {
+	m, flags := s.head.Makes[s.id], &s.Flags
+	options := run.Options{
+		Dir: s.dir, Name: s.name(), Slot: slot,
+		Mode:   run.Mode{DryRun: flags.DryRun, Question: flags.Question, Touch: flags.Touch, AlwaysMake: flags.AlwaysMake},
+		Serial: m.NotParallel || s.head.Serial, Silent: s.silent(), IgnoreErrors: flags.IgnoreErrors,
+		KeepGoing: flags.KeepGoing || m.KeepGoing && !flags.NoKeepGoing,
+		Stdin:     s.Stdin, Stdout: s.Stdout, Stderr: s.Stderr, Collect: s.Collect,
+		Time: func(n *run.Node) (run.Time, bool) { return s.times.of(s.id, n), true },
+	}
+	if s.Started != nil {
+		options.Started = func(n *run.Node) { s.Started(s.head.Locate(m.Dir, n.Name)) }
+	}
+	return run.New(s.ctx, s, options)
+}
+
+// read does what make does before it turns to its goals, and returns the Build for them.
+func (s *source) read(build *run.Build) (*run.Build, error) {
+	m := s.head.Makes[s.id]
+	fresh := s.fresh && !s.times.changed.Load()
+	if reason := s.checker.Settings(s.id); reason != "" {
+		return nil, &BrokenGuard{Reason: reason}
+	}
+	for restarts := range maxRestarts {
+		// A makefile that is missing can be judged only once it has been made again.
+		missing := restarts == 0 && s.lacksMakefile()
+		if !missing {
+			if err := s.check(fresh); err != nil {
+				return nil, err
+			}
+		}
+		if fresh {
+			s.adoptMakefiles()
+			return build, nil
+		}
+		makefiles := make([]run.Makefile, 0, len(m.Remake))
+		for _, remake := range m.Remake {
+			if n := s.node(remake.Step); !s.standsIn(n) {
+				makefiles = append(makefiles, run.Makefile{Node: n, Optional: remake.Optional})
+			}
+		}
+		// Makefiles are really remade, even under -n.
+		mode := build.Mode
+		build.Mode = run.Mode{AlwaysMake: mode.AlwaysMake && restarts == 0}
+		changed, err := build.Makefiles(makefiles)
+		build.Mode = mode
+		if err == nil && !changed && missing {
+			err = s.check(false)
+		}
+		if err == nil && !changed {
+			return build, nil
+		}
+		if build.Close(); err != nil {
+			return nil, err
+		}
+		s.forget()
+		build = s.newBuild(build.Slot)
+	}
+	return nil, fmt.Errorf("the makefiles in %s are remade for ever", s.dir)
+}
+
+func (s *source) check(fresh bool) error {
+	result, err := s.checker.Check(s.ctx, s.id, fresh)
+	if err == nil && result.Broken != "" {
+		return &BrokenGuard{Reason: result.Broken, Memo: result.Memo}
+	}
+	return err
+}
+
+// lacksMakefile reports whether a makefile that the conversion read, and that a rule makes, is gone.
+func (s *source) lacksMakefile() bool {
+	for _, remake := range s.head.Makes[s.id].Remake {
+		n := s.node(remake.Step)
+		if !n.Phony && !s.deleted && s.times.of(s.id, n) == run.Missing && s.checker.IsCarried(s.head.Locate(s.dir, n.Name)) {
+			return true
+		}
+	}
+	return false
+}
+
+// adoptMakefiles counts the makefiles, and all that they depend on, as brought up to date by the conversion.
+func (s *source) adoptMakefiles() {
+	seen := map[ir.StepID]bool{}
+	var adopt func(ir.StepID)
+	adopt = func(id ir.StepID) {
+		if seen[id] {
+			return
+		}
+		seen[id] = true
+		step, n := s.Graph.FullStep(id), s.node(id)
+		time := s.times.stat(s.id, n.Name)
+		if time == run.Missing && !n.Phony || step.Intermediate {
+			return
+		}
+		n.Freeze()
+		n.SetTime(time)
+		for _, prereq := range step.Prereqs {
+			adopt(prereq.Step)
+		}
+	}
+	for _, remake := range s.head.Makes[s.id].Remake {
+		adopt(remake.Step)
+	}
+}
+
+// call runs the pieces of a step's commands.
+type call struct {
+	*source
+	script *run.Script
+	// env computes the script's environment, which a step that only calls folded makes has not needed so far.
+	env func() ([]string, error)
+}
+
+func (c *call) run(ctx context.Context, slot *run.Slot, pieces []ir.Piece) error {
+	for _, piece := range pieces {
+		if err := c.piece(ctx, slot, piece); err != nil && (!piece.Ignore || ctx.Err() != nil) {
+			return err
+		}
+	}
+	return nil
+}
+
+func (c *call) piece(ctx context.Context, slot *run.Slot, piece ir.Piece) error {
+	if piece.Make != ir.None {
+		err := c.runMake(ctx, piece.Make, c.head.Makes[piece.Make].Goals, slot, false)
+		var broken *BrokenGuard
+		var fault *ir.Error
+		switch {
+		case errors.As(err, &fault):
+			_, _ = fmt.Fprintln(c.Stderr, fault)
+			return run.ErrFailed
+		case !errors.As(err, &broken):
+			return err
+		case c.Strict:
+			return fmt.Errorf("%s, and the conversion was strict; convert again", broken.Reason)
+		}
+		c.lateNoted.Do(func() {
+			_, _ = fmt.Fprintf(c.Stderr, "%s: %s, so a sub-make is evaluated again; a new conversion would make it fast again\n",
+				c.Name, broken.Reason)
+		})
+	}
+	return c.shell(ctx, piece)
+}
+
+func (c *call) shell(ctx context.Context, piece ir.Piece) (err error) {
+	if piece.Make != ir.None || piece.Late != "" {
+		if _, err := proc.Shim(); err != nil {
+			return err
+		}
+	}
+	env := c.script.Env
+	if env == nil {
+		if env, err = c.env(); err != nil {
+			return err
+		}
+	}
+	c.times.invalidate()
+	status, err := proc.Run(ctx, proc.Cmd{
+		Argv: proc.ShellArgv(piece.Script, c.script.Shell), Dir: c.dir, Env: env,
+		Stdin: c.Stdin, Stdout: c.Stdout, Stderr: c.Stderr,
+	})
+	switch {
+	case err != nil || status.OK():
+		return err
+	case status.Code == 1 && c.Flags.Question:
+		return run.ErrOutOfDate
+	}
+	return fmt.Errorf("exit status %d", status.Code)
+}

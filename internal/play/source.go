@@ -1,0 +1,219 @@
+package play
+
+import (
+	"context"
+	"fmt"
+	"os"
+	"slices"
+	"strings"
+
+	"github.com/mk2x/mk2x/internal/disk"
+	"github.com/mk2x/mk2x/internal/run"
+	"github.com/mk2x/mk2x/ir"
+)
+
+// source supplies the nodes for one pass over one make.
+type source struct {
+	*Player
+	ctx context.Context
+	id  ir.MakeID
+	dir string
+	// deleted means that the makefiles are gone, and count as present and old.
+	deleted bool
+	// alone is the goal, if nothing can run beside it.
+	alone *run.Node
+	// entered is set once the make has said that it works in its folder.
+	entered bool
+
+	created  []ir.StepID
+	nodeSlab []run.Node
+	edgeSlab []run.Edge
+	scratch  ir.Step
+	// steps and headers resolve the names in dependency files.
+	steps   map[string]ir.StepID
+	headers map[string]*run.Node
+}
+
+func (s *source) node(id ir.StepID) *run.Node {
+	if n := s.nodes[id]; n != nil {
+		return n
+	}
+	if len(s.nodeSlab) == 0 {
+		s.nodeSlab = make([]run.Node, min(16+len(s.created), 1024))
+	}
+	n := &s.nodeSlab[0]
+	s.nodeSlab = s.nodeSlab[1:]
+	_, n.Name, n.Phony = s.Graph.File(id)
+	n.ID, s.nodes[id], s.created = int32(id), n, append(s.created, id)
+	return n
+}
+
+// forget lets the make start afresh.
+func (s *source) forget() {
+	for _, id := range s.created {
+		s.nodes[id] = nil
+	}
+	s.created, s.headers = nil, nil
+}
+
+// Prepare implements run.Source.
+func (s *source) Prepare(n, _ *run.Node) error {
+	if n.ID == ir.None {
+		return nil
+	}
+	step, lock := s.Graph.Step(ir.StepID(n.ID), &s.scratch)
+	if s.standsIn(n) {
+		n.Freeze()
+		return nil
+	}
+	n.Pos, n.Lock = step.Pos, lock
+	n.HasRule, n.HasRecipe = !step.Source, step.Recipe != ir.None
+	n.DoubleColon, n.Entry, n.Intermediate, n.Temporary = step.DoubleColon, step.Entry, step.Intermediate, step.Temporary
+	n.Precious, n.DeleteOnError, n.LowResolution = step.Precious, step.DeleteOnError, step.LowResolution
+	// An earlier build may have made the file under its own name.
+	if step.Found != "" && s.times.stat(s.id, n.Name) == run.Missing && s.times.stat(s.id, step.Found) != run.Missing {
+		n.Found = step.Found
+	}
+	count := len(step.Prereqs)
+	if len(s.edgeSlab) < count {
+		s.edgeSlab = make([]run.Edge, max(count, min(4*len(s.created), 8192)))
+	}
+	n.Prereqs, s.edgeSlab = s.edgeSlab[:count:count], s.edgeSlab[count:]
+	for i, p := range step.Prereqs {
+		n.Prereqs[i] = run.Edge{Node: s.node(p.Step), OrderOnly: p.OrderOnly, Wait: p.Wait, Hidden: p.Hidden}
+	}
+	for _, peer := range step.Also {
+		n.Also = append(n.Also, s.node(peer))
+	}
+	if step.Depfile != "" {
+		s.readDepfile(n, step.Depfile)
+	}
+	return nil
+}
+
+// standsIn reports whether a node is a deleted makefile whose text the graph carries.
+func (s *source) standsIn(n *run.Node) bool {
+	return s.deleted && !n.Phony && s.checker.IsCarried(disk.Join(s.dir, n.Name)) && s.times.stat(s.id, n.Name) == run.Missing
+}
+
+func (s *source) readDepfile(n *run.Node, depfile string) {
+	data, err := os.ReadFile(disk.Join(s.dir, depfile))
+	if err != nil {
+		return // As in make, which finds nothing to include.
+	}
+	names := func(target string) bool {
+		target = trimDotSlash(target)
+		return target == n.Name || strings.Contains(target, "$") ||
+			slices.ContainsFunc(n.Also, func(peer *run.Node) bool { return peer.Name == target })
+	}
+	ParseDepfile(string(data), func(targets, prereqs []string) {
+		if !slices.ContainsFunc(targets, names) {
+			return
+		}
+		n.Prereqs = slices.Grow(n.Prereqs, len(prereqs))
+		orderOnly := false
+		for _, name := range prereqs {
+			if name == "|" {
+				orderOnly = true
+			} else if prereq := s.named(trimDotSlash(name)); prereq != n {
+				n.Prereqs = append(n.Prereqs, run.Edge{Node: prereq, Soft: true, OrderOnly: orderOnly})
+			}
+		}
+	})
+}
+
+func trimDotSlash(name string) string {
+	for len(name) > 2 && name[:2] == "./" {
+		name = strings.TrimLeft(name[2:], "/")
+	}
+	return name
+}
+
+// named returns the node for a name in a dependency file.
+func (s *source) named(name string) *run.Node {
+	if n := s.headers[name]; n != nil {
+		return n
+	}
+	if s.steps == nil {
+		s.steps = map[string]ir.StepID{}
+		for _, id := range s.stepsOf()[s.id] {
+			step, _ := s.Graph.Step(id, new(ir.Step))
+			if _, seen := s.steps[step.Name]; !step.Entry && (!seen || s.nodes[id] != nil) {
+				s.steps[step.Name] = id
+			}
+		}
+	}
+	if s.headers == nil {
+		s.headers = map[string]*run.Node{}
+	}
+	if id, ok := s.steps[name]; ok {
+		s.headers[name] = s.node(id)
+	} else {
+		s.headers[name] = &run.Node{Name: name, ID: ir.None}
+	}
+	return s.headers[name]
+}
+
+// Script implements run.Source.
+func (s *source) Script(n *run.Node, newer []*run.Node) (*run.Script, error) {
+	step := s.Graph.FullStep(ir.StepID(n.ID))
+	scope := s.scope(s.ctx, s.id)
+	scope.step = step
+	scope.files = func(which byte) (names []string) {
+		if which == '?' {
+			for _, prereq := range newer {
+				names = append(names, prereq.Path())
+			}
+			return names
+		}
+		for _, edge := range n.Prereqs {
+			if !edge.Hidden && edge.OrderOnly == (which == '|') {
+				names = append(names, edge.Node.Path())
+			}
+		}
+		return names
+	}
+	commands := scope.commands()
+	recipe := s.Graph.Recipe(step.Recipe)
+	script := &run.Script{Shell: recipe.Shell, OneShell: recipe.OneShell}
+	call := &call{source: s, script: script, env: func() ([]string, error) { return scope.env(step.Env), scope.err }}
+	folded := true
+	for _, command := range commands {
+		runnable := run.Command{Command: command}
+		if pretending := s.Flags.DryRun || s.Flags.Question || s.Flags.Touch; len(command.Pieces) > 0 && (command.Always || !pretending) {
+			runnable.Run = func(ctx context.Context, slot *run.Slot) error { return call.run(ctx, slot, command.Pieces) }
+		}
+		folded = folded && len(command.Pieces) > 0 &&
+			!slices.ContainsFunc(command.Pieces, func(p ir.Piece) bool { return p.Make == ir.None })
+		script.Commands = append(script.Commands, runnable)
+	}
+	if !folded || step.Deferred {
+		script.Env = scope.env(step.Env)
+	}
+	if !folded && scope.err == nil {
+		s.times.invalidate()
+		s.enter()
+		if n == s.alone && n.Phony && s.Console != nil && !hasPieces(commands) {
+			script.Stdout, script.Stderr = s.Console()
+		}
+	}
+	return script, scope.err
+}
+
+// enter tells editors, in make's words, which folder the file names in compilers' messages start from.
+func (s *source) enter() {
+	quiet := s.Flags.NoPrintDirectory || s.silent() && !s.Flags.PrintDirectory
+	if !s.entered && !quiet && s.id != 0 && s.dir != s.Root {
+		s.entered = true
+		_, _ = fmt.Fprintf(s.Stdout, "%s: Entering directory '%s'\n", s.name(), s.dir)
+	}
+}
+
+func (s *source) leave() {
+	if s.entered {
+		_, _ = fmt.Fprintf(s.Stdout, "%s: Leaving directory '%s'\n", s.name(), s.dir)
+	}
+}
+
+// Finished implements run.Source. Times that were read ahead were dropped when the recipe started.
+func (s *source) Finished(*run.Node) {}

@@ -1,0 +1,114 @@
+package play
+
+import (
+	"os"
+	"runtime"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"syscall"
+
+	"github.com/mk2x/mk2x/internal/disk"
+	"github.com/mk2x/mk2x/internal/run"
+	"github.com/mk2x/mk2x/ir"
+)
+
+const (
+	// prefetchFrom is the number of steps from which reading times ahead pays for its threads.
+	prefetchFrom = 256
+	prefetchRun  = 64
+)
+
+// times reads the steps' times ahead on other cores, from the last step backwards while the build walks forwards.
+// What it has read is dropped as soon as anything may have changed a file.
+type times struct {
+	player *Player
+	// prefixes lead from the process's folder to each make's: short paths are quicker to look up.
+	prefixes []string
+	// ahead holds each step's time, or 0.
+	ahead   atomic.Pointer[[]atomic.Int64]
+	changed atomic.Bool
+
+	cacheOnce sync.Once
+	cache     *disk.Cache
+}
+
+func (t *times) start() {
+	p := t.player
+	if t.prefixes == nil {
+		cwd, _ := syscall.Getwd()
+		for id, m := range p.head.Makes {
+			prefix := p.checker.Dir(ir.MakeID(id)) + "/"
+			if cwd == p.Root {
+				if prefix = m.Dir + "/"; m.Dir == "." {
+					prefix = ""
+				}
+			}
+			t.prefixes = append(t.prefixes, prefix)
+		}
+	}
+	steps := p.Graph.NumSteps()
+	if steps < prefetchFrom || t.ahead.Load() != nil {
+		return
+	}
+	ahead := make([]atomic.Int64, steps)
+	t.ahead.Store(&ahead)
+	var claimed atomic.Int64
+	for range min(runtime.GOMAXPROCS(0)-1, 8) {
+		go func() {
+			for t.ahead.Load() == &ahead {
+				end := steps - int(claimed.Add(prefetchRun)) + prefetchRun
+				if end <= 0 {
+					return
+				}
+				for id := max(0, end-prefetchRun); id < end; id++ {
+					if owner, name, phony := p.Graph.File(ir.StepID(id)); !phony && ahead[id].Load() == 0 {
+						ahead[id].Store(int64(t.stat(owner, name)))
+					}
+				}
+			}
+		}()
+	}
+}
+
+func (t *times) invalidate() {
+	t.changed.Store(true)
+	t.ahead.Store(nil)
+}
+
+// of returns the time of a node in a make.
+func (t *times) of(m ir.MakeID, n *run.Node) run.Time {
+	ahead := t.ahead.Load()
+	if ahead == nil || n.ID == ir.None || n.Found != "" {
+		return t.stat(m, n.Path())
+	}
+	slot := &(*ahead)[n.ID]
+	time := run.Time(slot.Load())
+	if time == 0 {
+		time = t.stat(m, n.Name)
+		slot.Store(int64(time))
+	}
+	return time
+}
+
+func (t *times) stat(m ir.MakeID, name string) run.Time {
+	if strings.HasSuffix(name, ")") {
+		return run.Stat(t.player.checker.Dir(m), name)
+	}
+	if name != "" && !os.IsPathSeparator(name[0]) {
+		name = t.prefixes[m] + name
+	}
+	var stat syscall.Stat_t
+	if !disk.Stat(name, &stat) {
+		return run.Missing
+	}
+	modified, _ := disk.Times(&stat)
+	return run.Time(modified)
+}
+
+// folders returns a cache that shows the disk as it now is.
+func (t *times) folders() *disk.Cache {
+	t.cacheOnce.Do(func() { t.cache = disk.NewCache() })
+	t.cache.Forget()
+	return t.cache
+}
