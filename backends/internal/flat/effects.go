@@ -1,0 +1,200 @@
+package flat
+
+import (
+	"path"
+	"runtime"
+	"slices"
+	"strings"
+	"sync"
+
+	"github.com/mk2x/mk2x/internal/disk"
+	"github.com/mk2x/mk2x/internal/shell"
+	"github.com/mk2x/mk2x/ir"
+)
+
+// effect is what commands do to files. Paths are relative to the graph's root.
+type effect struct {
+	// writes and removes leave out the step's own target.
+	writes, removes []string
+	// folders are those that a plain mkdir creates.
+	folders []string
+	// writesTarget means that the target is surely written; mayWriteTarget that it can be.
+	writesTarget, mayWriteTarget bool
+	wild, late                   bool
+}
+
+// analyzeSteps reads the commands of every step that has no folded call, on all cores.
+func analyzeSteps(g *ir.Graph) []effect {
+	effects := make([]effect, len(g.Steps))
+	const least = 256
+	share := max(least, len(g.Steps)/runtime.GOMAXPROCS(0)+1)
+	var workers sync.WaitGroup
+	for start := 0; start < len(g.Steps); start += share {
+		workers.Go(func() {
+			for id := start; id < min(start+share, len(g.Steps)); id++ {
+				if step := g.Steps[id]; step.Recipe != ir.None && !folds(step) {
+					effects[id] = analyze(g, step, step.Commands)
+				}
+			}
+		})
+	}
+	workers.Wait()
+	return effects
+}
+
+// folds reports whether a step calls a sub-make that is part of the graph.
+func folds(step *ir.Step) bool {
+	for i := range step.Commands {
+		if slices.ContainsFunc(step.Commands[i].Pieces, func(p ir.Piece) bool { return p.Make != ir.None }) {
+			return true
+		}
+	}
+	return false
+}
+
+func isLate(c ir.Command) bool {
+	return c.Late != "" || slices.ContainsFunc(c.Pieces, func(p ir.Piece) bool { return p.Late != "" || p.Make != ir.None })
+}
+
+func analyze(g *ir.Graph, step *ir.Step, commands []ir.Command) effect {
+	var e effect
+	scripts := make([]string, len(commands))
+	for i, command := range commands {
+		scripts[i] = command.Text
+		e.late = e.late || isLate(command)
+	}
+	found := shell.AnalyzeAll(scripts...)
+	e.wild = found.Wild || e.late || step.Deferred && len(commands) == 0 || !speaksShell(g.Recipes[step.Recipe].Shell)
+	dir, target := g.Makes[step.Make].Dir, g.Path(step)
+	others := func(list, names []string, own *bool) []string {
+		for _, name := range names {
+			if name != step.Name {
+				name = g.Locate(dir, name)
+			} else {
+				name = target
+			}
+			if name != target || step.Phony {
+				list = append(list, name)
+			} else if own != nil {
+				*own = true
+			}
+		}
+		return list
+	}
+	e.writes = others(others(nil, found.Writes, &e.writesTarget), found.MayWrite, &e.mayWriteTarget)
+	e.removes = others(nil, found.Removes, nil)
+	folders := others(nil, found.MakesDirs, &e.writesTarget)
+	if slices.ContainsFunc(folders, func(folder string) bool { return strings.HasPrefix(folder, target+"/") }) {
+		e.writesTarget = true
+	}
+	if len(folders) > 0 && slices.ContainsFunc(scripts, hasPlainMkdir) {
+		e.folders = folders
+	}
+	e.mayWriteTarget = e.mayWriteTarget || e.writesTarget || e.wild || step.Deferred
+	return e
+}
+
+// speaksShell reports whether a recipe's interpreter reads the language that package shell knows.
+func speaksShell(interpreter []string) bool {
+	return len(interpreter) == 0 || slices.ContainsFunc(interpreter, func(word string) bool {
+		return slices.Contains([]string{"sh", "bash", "dash", "ash", "ksh", "zsh"}, path.Base(word))
+	})
+}
+
+// hasPlainMkdir reports whether a script runs a mkdir that fails on a folder which is already there.
+func hasPlainMkdir(script string) bool {
+	if strings.Count(script, "mkdir") == strings.Count(script, "mkdir -p") {
+		return false
+	}
+	commands, _ := shell.Simple(script)
+	return slices.ContainsFunc(commands, func(c shell.Command) bool {
+		return len(c.Args) > 0 && path.Base(c.Args[0]) == "mkdir" && !slices.ContainsFunc(c.Args, func(arg string) bool {
+			return arg == "--parents" || strings.HasPrefix(arg, "-") && strings.Contains(arg, "p")
+		})
+	})
+}
+
+// change is the latest node that wrote or removed a file which is not its own target.
+type change struct {
+	by      *Node
+	removal bool
+}
+
+// changes indexes what the nodes so far do on the side.
+type changes struct {
+	paths map[string]change
+	// patterns are removals with wildcards, by the folder that holds the first wildcard.
+	patterns map[string]map[string]*Node
+	// written lists the files of each folder that are written on the side.
+	written map[string][]string
+	folders map[string]*Node
+	removes bool
+}
+
+func (c *changes) record(n *Node, e *effect) {
+	if len(e.writes)+len(e.removes)+len(e.folders) == 0 {
+		return
+	}
+	if c.paths == nil {
+		*c = changes{
+			paths: map[string]change{}, patterns: map[string]map[string]*Node{},
+			written: map[string][]string{}, folders: map[string]*Node{},
+		}
+	}
+	for _, name := range e.removes {
+		c.removes = true
+		c.paths[name] = change{n, true}
+		if at := strings.IndexAny(name, "*?["); at >= 0 {
+			dir := parent(name[:at+1])
+			if c.patterns[dir] == nil {
+				c.patterns[dir] = map[string]*Node{}
+			}
+			c.patterns[dir][name] = n
+		}
+	}
+	for _, name := range e.writes {
+		c.paths[name] = change{n, false}
+		c.written[parent(name)] = append(c.written[parent(name)], name)
+	}
+	for _, name := range e.folders {
+		c.folders[name] = n
+	}
+}
+
+// latest returns the last change to a file, whether it names the file, a pattern for it or a folder above it.
+func (c *changes) latest(name string) change {
+	last := c.paths[name]
+	if !c.removes {
+		return last
+	}
+	consider := func(n *Node) {
+		if last.by == nil || n.index > last.by.index {
+			last = change{n, true}
+		}
+	}
+	for dir := name; dir != "." && dir != "/"; {
+		dir = parent(dir)
+		if above := c.paths[dir]; above.removal {
+			consider(above.by)
+		}
+		for pattern, n := range c.patterns[dir] {
+			if matchesStart(pattern, name) {
+				consider(n)
+			}
+		}
+	}
+	return last
+}
+
+// matchesStart reports whether a glob pattern matches a path or a folder above it.
+func matchesStart(pattern, name string) bool {
+	for more := true; more; {
+		var want, have string
+		want, pattern, more = strings.Cut(pattern, "/")
+		have, name, _ = strings.Cut(name, "/")
+		if want != have && (have == "" || !disk.Match(want, have)) {
+			return false
+		}
+	}
+	return true
+}

@@ -1,0 +1,390 @@
+package flat
+
+import (
+	"slices"
+
+	"github.com/mk2x/mk2x/internal/disk"
+	"github.com/mk2x/mk2x/ir"
+)
+
+// needs is what a step's prerequisites add up to.
+type needs struct {
+	inputs, after []Ref
+	// forced are the prerequisites that make the step out of date in every build.
+	forced []ir.StepID
+	// inline are prerequisites that only make's own algorithm can judge, so that the step must build them itself.
+	inline []ir.StepID
+	// unsure are the inputs that may stay missing.
+	unsure []Ref
+	// volatile means that a file which no input stands for can make the step out of date.
+	volatile  bool
+	entangled bool
+}
+
+func (n *needs) all() []Ref { return append(slices.Clip(n.inputs), n.after...) }
+
+// visit lays out a step and all that it needs, unless it has been reached before.
+func (f *flattener) visit(id ir.StepID, at place) result {
+	if f.results[id].visited {
+		return f.results[id]
+	}
+	step := f.g.Steps[id]
+	var r result
+	switch {
+	case step.Source:
+		r = f.source(id, at)
+	case f.remade[id]:
+		r = f.withoutRecipe(id, at, &needs{})
+	case step.DoubleColon && (step.Phony || step.Missing):
+		r = f.entries(id, at)
+	default:
+		n := f.prerequisites(id, at)
+		r = f.target(id, at, n)
+		r.entangled = r.entangled || n.entangled
+	}
+	r.visited = true
+	r.entangled = r.entangled || at.gate != NoRef && (r.done != NoRef && f.nodeOf(r.done) != nil)
+	f.results[id] = r
+	if step.Make == 0 && r.force && !step.Entry {
+		f.tasks = append(f.tasks, id)
+	}
+	for _, peer := range step.Also {
+		if !f.results[peer].visited && f.nodeOf(r.done) != nil {
+			f.results[peer] = f.peer(peer, id, r)
+		}
+	}
+	return r
+}
+
+// location is where a step's file is now.
+func (f *flattener) location(step *ir.Step) string {
+	if step.Found != "" {
+		return f.g.Locate(f.g.Makes[step.Make].Dir, step.Found)
+	}
+	return f.g.Path(step)
+}
+
+// prerequisites visits what a step depends on, in order.
+func (f *flattener) prerequisites(id ir.StepID, at place) *needs {
+	step := f.g.Steps[id]
+	n := &needs{}
+	w := walk{f: f, at: at, needs: n, owner: step, serial: f.g.Serial || f.g.Makes[step.Make].NotParallel}
+	w.reached = make([]ir.Prereq, 0, len(step.Prereqs))
+	w.through(step, false)
+	for _, peer := range step.Also {
+		w.through(f.g.Steps[peer], false)
+	}
+
+	// Visits use the marks too, so the lists are gathered once they are over.
+	f.mark++
+	n.inputs = make([]Ref, 0, len(w.reached)+len(w.found))
+	for _, ref := range w.found {
+		n.inputs = f.gather(n.inputs, ref)
+	}
+	for _, prereq := range w.reached {
+		r := &f.results[prereq.Step]
+		n.entangled = n.entangled || r.entangled
+		switch {
+		case prereq.OrderOnly:
+		case r.force:
+			n.forced = append(n.forced, prereq.Step)
+		default:
+			n.inputs = f.gather(n.inputs, r.value)
+			if r.unsure {
+				n.unsure = append(n.unsure, r.value)
+			}
+		}
+	}
+	for _, prereq := range w.reached {
+		if r := &f.results[prereq.Step]; f.nodeOf(r.done) != nil {
+			n.after = f.gather(n.after, r.done)
+		}
+	}
+	return n
+}
+
+// walk goes through the prerequisites of one step, and of those that it builds inline.
+type walk struct {
+	f      *flattener
+	at     place
+	needs  *needs
+	owner  *ir.Step
+	serial bool
+	// reached are the visited prerequisites. Those before the index waited are behind the gate.
+	reached []ir.Prereq
+	waited  int
+	// found are the existing files of inline steps.
+	found   []Ref
+	inlined map[ir.StepID]bool
+}
+
+func (w *walk) through(step *ir.Step, orderOnly bool) {
+	f := w.f
+	for _, prereq := range step.Prereqs {
+		next := f.g.Steps[prereq.Step]
+		if next == w.owner || len(w.owner.Also) > 0 && slices.Contains(w.owner.Also, prereq.Step) {
+			continue
+		}
+		prereq.OrderOnly = prereq.OrderOnly || orderOnly
+		if prereq.Wait || w.serial || next.Entry {
+			w.wait(prereq.Wait)
+		}
+		visited := f.results[prereq.Step].visited
+		if !next.Source && (!visited || next.Found != "" || isMember(next)) && w.buildsInline(next, prereq) {
+			w.inline(prereq)
+			if prereq.OrderOnly = true; !visited {
+				continue
+			}
+		}
+		f.visit(prereq.Step, w.at)
+		w.reached = append(w.reached, prereq)
+	}
+}
+
+// wait puts all that has been reached behind the gate.
+func (w *walk) wait(explicit bool) {
+	f := w.f
+	var dones []Ref
+	afterTask := false
+	for _, prereq := range w.reached[w.waited:] {
+		if r := &f.results[prereq.Step]; f.nodeOf(r.done) != nil {
+			dones, afterTask = append(dones, r.done), afterTask || r.force
+		}
+	}
+	if w.waited = len(w.reached); len(dones) == 0 {
+		return
+	}
+	about := f.g.Path(f.g.Steps[w.reached[w.waited-1].Step])
+	w.at = f.then(w.at, f.join(w.at, about, dones...))
+	if explicit || afterTask {
+		w.at = f.recheckFiles(w.at, about)
+	}
+}
+
+// buildsInline reports whether a prerequisite can be judged only together with the step that needs it.
+func (w *walk) buildsInline(step *ir.Step, prereq ir.Prereq) bool {
+	f := w.f
+	switch {
+	case step.Entry:
+		return true
+	case step.Phony || f.remade[prereq.Step]:
+		return false
+	case isMember(step):
+		return true
+	case step.Found != "":
+		return step.Recipe != ir.None && w.owner.Recipe != ir.None
+	case !step.Intermediate:
+		return false
+	case !step.Missing:
+		f.guardPresent(f.g.Path(step))
+		return false
+	}
+	if _, claimed := f.claims[f.g.Path(step)]; claimed || w.owner.Phony {
+		return false
+	}
+	if !w.owner.Missing {
+		return true
+	}
+	if !w.owner.Intermediate {
+		f.guardAbsent(f.g.Path(w.owner))
+	}
+	return false
+}
+
+func (w *walk) inline(prereq ir.Prereq) {
+	if w.inlined[prereq.Step] {
+		return
+	}
+	if w.inlined == nil {
+		w.inlined = map[ir.StepID]bool{}
+	}
+	w.inlined[prereq.Step] = true
+	f, step := w.f, w.f.g.Steps[prereq.Step]
+	w.needs.inline = append(w.needs.inline, prereq.Step)
+	switch {
+	case step.Entry:
+		w.needs.volatile = w.needs.volatile || len(step.Prereqs) == 0
+	case step.Found != "" || isMember(step):
+		w.needs.volatile = true
+	case step.Temporary:
+		w.needs.entangled = true
+	}
+	if folds(step) && !step.Entry {
+		f.leaveLate(step, "its target is built only when another target needs it")
+	}
+	w.through(step, prereq.OrderOnly)
+}
+
+func isMember(step *ir.Step) bool {
+	if step.Name[len(step.Name)-1] != ')' {
+		return false
+	}
+	_, _, ok := disk.SplitMember(step.Name)
+	return ok
+}
+
+// source lays out a file that no rule of its make names.
+func (f *flattener) source(id ir.StepID, at place) result {
+	step := f.g.Steps[id]
+	path := f.location(step)
+	if step.Phony {
+		return result{value: NoRef, done: NoRef, force: true}
+	}
+	if isMember(step) {
+		return f.build(id, at, &needs{volatile: true})
+	}
+	known, claimed := f.claims[path]
+	if !claimed && step.Missing {
+		n := &Node{Kind: Need, Step: id, Subject: path, Restat: true}
+		if changed := f.changes.latest(path); changed.by != nil && !changed.removal {
+			n.Inputs = changed.by.Outputs[:1:1]
+		} else if len(f.wild) > 0 {
+			f.wild = []Ref{f.trigger(path, f.wild, false)}
+			n.Inputs = f.wild[:1:1]
+		}
+		ref := f.addAt(at, n, f.newClaim(path))
+		return result{value: ref, done: ref, entangled: true}
+	}
+	if !claimed {
+		known.value = f.newClaim(path)
+		if len(f.wild) > 0 || f.changes.paths[path].by != nil {
+			// An earlier step may be what makes this file, and must get the chance once it is gone.
+			f.guardPresent(path)
+		}
+	}
+	return f.asItStands(id, at, path, known.value)
+}
+
+// asItStands is the result for a file that this step does not write, though an earlier one may.
+func (f *flattener) asItStands(id ir.StepID, at place, path string, value Ref) result {
+	producer := f.nodeOf(value)
+	if changed := f.changes.latest(path); changed.by != nil && (producer == nil || changed.by.index > producer.index) {
+		n := &Node{Inputs: []Ref{value, changed.by.Outputs[0]}, Always: changed.by.Always}
+		value = f.watch(id, at, path, n)
+		return result{value: value, done: value, entangled: true}
+	}
+	if producer == nil {
+		return result{value: value, done: NoRef}
+	}
+	return result{value: value, done: value, unsure: !producer.Restat, entangled: true}
+}
+
+// watch completes a node whose stamp follows the time of a file.
+func (f *flattener) watch(id ir.StepID, at place, path string, n *Node) Ref {
+	n.Kind, n.Step, n.Subject, n.Stamp, n.Restat = Watch, id, path, true, true
+	return f.addAt(at, n, f.private("stamp", path))
+}
+
+// target lays out a step whose prerequisites have been visited.
+func (f *flattener) target(id ir.StepID, at place, n *needs) result {
+	step := f.g.Steps[id]
+	switch {
+	case len(n.inline) > 0 && !(folds(step) && f.surelyRuns(step, n)):
+		return f.build(id, at, n)
+	case step.Recipe == ir.None:
+		return f.withoutRecipe(id, at, n)
+	case folds(step) && f.surelyRuns(step, n):
+		return f.caller(id, at, n)
+	case len(step.Commands) == 0 && !step.Deferred || f.forwards(id):
+		return f.afterWork(id, at, n, f.join(at, f.g.Path(step), n.all()...), false)
+	}
+	return f.build(id, at, n)
+}
+
+// surelyRuns reports whether a step's recipe runs in every build, for as long as its target stays as it is.
+func (f *flattener) surelyRuns(step *ir.Step, n *needs) bool {
+	if step.Phony || len(n.forced) > 0 {
+		return true
+	}
+	path := f.g.Path(step)
+	if known, claimed := f.claims[path]; !step.Missing || claimed && f.nodeOf(known.value) != nil {
+		return false
+	}
+	f.guardAbsent(path)
+	return true
+}
+
+// forwards reports whether a step has only a token recipe, for a file that a sub-make among its prerequisites builds.
+func (f *flattener) forwards(id ir.StepID) bool {
+	step := f.g.Steps[id]
+	if step.Deferred || len(step.Commands) != 1 || step.Commands[0].Text != ":" && step.Commands[0].Text != "true" {
+		return false
+	}
+	known, claimed := f.claims[f.g.Path(step)]
+	return step.Phony || claimed && f.nodeOf(known.value) != nil
+}
+
+// withoutRecipe lays out a step that runs nothing. Make does not look at its file a second time.
+func (f *flattener) withoutRecipe(id ir.StepID, at place, n *needs) result {
+	step := f.g.Steps[id]
+	path := f.location(step)
+	known, claimed := f.claims[path]
+	if step.Phony || step.Missing && (!claimed || f.nodeOf(known.value) == nil) {
+		if !step.Phony {
+			f.guardAbsent(path)
+		}
+		return result{value: NoRef, done: f.group(id, at, n.all()), force: true}
+	}
+	if !claimed {
+		known.value = f.newClaim(path)
+		f.guardPresent(path)
+	}
+	r := f.asItStands(id, at, path, known.value)
+	if waits := append(n.all(), r.done); slices.ContainsFunc(waits, func(ref Ref) bool { return f.nodeOf(ref) != nil }) {
+		r.done = f.join(at, path, waits...)
+	}
+	return r
+}
+
+// group is join for a step without a file. At the top level it is a node of its own, which can take the step's name.
+func (f *flattener) group(id ir.StepID, at place, refs []Ref) Ref {
+	step := f.g.Steps[id]
+	if !slices.ContainsFunc(refs, func(ref Ref) bool { return f.nodeOf(ref) != nil }) {
+		return NoRef
+	}
+	if step.Make != 0 {
+		return f.join(at, f.g.Path(step), refs...)
+	}
+	if !f.behind(at, refs) {
+		refs = append(refs, at.gate)
+	}
+	return f.add(&Node{Kind: Group, Step: id, Inputs: refs, Task: true}, f.private("task", f.g.Path(step)))
+}
+
+// afterWork is the result for a step whose recipe has no node that writes the target, and is over once done is.
+// Make then looks at the file again. Rewritten means that a command of the recipe may have changed it.
+func (f *flattener) afterWork(id ir.StepID, at place, n *needs, done Ref, rewritten bool) result {
+	step := f.g.Steps[id]
+	path := f.location(step)
+	known, claimed := f.claims[path]
+	produced := claimed && f.nodeOf(known.value) != nil
+	switch {
+	case step.Phony || step.Missing && !produced:
+		if !step.Phony {
+			f.guardAbsent(path)
+		}
+		return result{value: NoRef, done: f.group(id, at, []Ref{done}), force: true}
+	case produced && !rewritten:
+		r := f.asItStands(id, at, path, known.value)
+		r.done = f.join(at, path, done, r.done)
+		return r
+	case !claimed && f.nodeOf(done) == nil:
+		return f.withoutRecipe(id, at, n)
+	}
+	watch := &Node{Always: true}
+	if done != NoRef {
+		watch.After = []Ref{done}
+	}
+	if produced {
+		watch.After = append(watch.After, known.value)
+	}
+	stamp := f.watch(id, at, path, watch)
+	if claimed {
+		f.claims[path] = claim{known.file, stamp}
+	}
+	return result{value: stamp, done: stamp}
+}
+
+func (f *flattener) leaveLate(step *ir.Step, reason string) {
+	f.plan.Late = append(f.plan.Late, ir.Late{Target: f.g.Path(step), Pos: step.Pos, Reason: reason})
+}
