@@ -51,3 +51,15 @@ func WriteCommand(name, text string, appending bool) string {
 	}
 	return "\x00>" + name + "\x00" + text
 }
+
+// Absorb appends the results of another Memo, which must no longer be in use.
+func (m *Memo) Absorb(other *Memo) {
+	if other == nil {
+		return
+	}
+	for k, runs := range other.results {
+		for _, run := range runs {
+			m.Add(k.dir, k.command, run.out, run.status)
+		}
+	}
+}

@@ -66,7 +66,7 @@ func (s *source) newBuild(slot *run.Slot) *run.Build {
 	options := run.Options{
 		Dir: s.dir, Name: s.name(), Slot: slot,
 		Mode:   run.Mode{DryRun: flags.DryRun, Question: flags.Question, Touch: flags.Touch, AlwaysMake: flags.AlwaysMake},
-		Serial: m.NotParallel || s.head.Serial, Silent: s.silent(), IgnoreErrors: flags.IgnoreErrors,
+		Serial: m.NotParallel || s.head.Serial, Silent: s.silent() || s.Part != nil, IgnoreErrors: flags.IgnoreErrors,
 		KeepGoing: flags.KeepGoing || m.KeepGoing && !flags.NoKeepGoing,
 		Stdin:     s.Stdin, Stdout: s.Stdout, Stderr: s.Stderr, Collect: s.Collect,
 		Time: func(n *run.Node) (run.Time, bool) { return s.times.of(s.id, n), true },
@@ -184,7 +184,7 @@ func (c *call) run(ctx context.Context, slot *run.Slot, pieces []ir.Piece) error
 }
 
 func (c *call) piece(ctx context.Context, slot *run.Slot, piece ir.Piece) error {
-	if piece.Make != ir.None {
+	if piece.Make != ir.None && c.Part == nil {
 		err := c.runMake(ctx, piece.Make, c.head.Makes[piece.Make].Goals, slot, false)
 		var broken *BrokenGuard
 		var fault *ir.Error

@@ -35,6 +35,8 @@ type Config struct {
 	// Code holds the parts of the graph that are written in Go.
 	Code Code
 
+	// Part is set when another tool drives the build.
+	Part *Part
 	// Unguarded skips remaking makefiles and checking guards.
 	Unguarded bool
 	// Strict stops the build where a sub-make's guard fails, and does not run it late.

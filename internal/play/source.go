@@ -66,6 +66,7 @@ func (s *source) Prepare(n, _ *run.Node) error {
 		n.Freeze()
 		return nil
 	}
+	step = s.Part.limit(ir.StepID(n.ID), step)
 	n.Pos, n.Lock = step.Pos, lock
 	n.HasRule, n.HasRecipe = !step.Source, step.Recipe != ir.None
 	n.DoubleColon, n.Entry, n.Intermediate, n.Temporary = step.DoubleColon, step.Entry, step.Intermediate, step.Temporary
@@ -183,7 +184,7 @@ func (s *source) Script(n *run.Node, newer []*run.Node) (*run.Script, error) {
 		if pretending := s.Flags.DryRun || s.Flags.Question || s.Flags.Touch; len(command.Pieces) > 0 && (command.Always || !pretending) {
 			runnable.Run = func(ctx context.Context, slot *run.Slot) error { return call.run(ctx, slot, command.Pieces) }
 		}
-		folded = folded && len(command.Pieces) > 0 &&
+		folded = folded && len(command.Pieces) > 0 && s.Part == nil &&
 			!slices.ContainsFunc(command.Pieces, func(p ir.Piece) bool { return p.Make == ir.None })
 		script.Commands = append(script.Commands, runnable)
 	}

@@ -1,0 +1,46 @@
+package play
+
+import (
+	"context"
+	"slices"
+
+	"github.com/mk2x/mk2x/internal/run"
+	"github.com/mk2x/mk2x/ir"
+)
+
+// Part limits a Player to a share of a build that another tool drives. It folds no sub-make, echoes no command, and
+// leaves intermediate files for that tool to remove.
+type Part struct {
+	// Steps, if set, are the only ones that may run, with their peers. All others count as brought up to date.
+	Steps map[ir.StepID]bool
+}
+
+// limit strips a step that is not the Player's to run.
+func (p *Part) limit(id ir.StepID, step *ir.Step) *ir.Step {
+	if p == nil || p.Steps == nil {
+		return step
+	}
+	if !p.Steps[id] && !slices.ContainsFunc(step.Also, func(peer ir.StepID) bool { return p.Steps[peer] }) {
+		return &ir.Step{Name: step.Name, Found: step.Found, Pos: step.Pos, Recipe: ir.None}
+	}
+	kept := *step
+	kept.Temporary = false
+	return &kept
+}
+
+// Remake brings a make's makefiles up to date, and reports whether any of them changed.
+func (p *Player) Remake(ctx context.Context, m ir.MakeID) (changed bool, err error) {
+	if p.nodes == nil {
+		p.nodes = make([]*run.Node, p.Graph.NumSteps())
+	}
+	s := &source{Player: p, ctx: ctx, id: m, dir: p.checker.Dir(m)}
+	defer s.forget()
+	defer s.leave()
+	build := s.newBuild(&run.Slot{Pool: p.Pool})
+	defer build.Close()
+	var makefiles []run.Makefile
+	for _, remake := range p.head.Makes[m].Remake {
+		makefiles = append(makefiles, run.Makefile{Node: s.node(remake.Step), Optional: remake.Optional})
+	}
+	return build.Makefiles(makefiles)
+}
