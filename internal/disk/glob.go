@@ -27,9 +27,12 @@ func (v *View) expand(matches []string, dir, pattern string) []string {
 	part, rest, more := strings.Cut(pattern, "/")
 	if !HasMeta(part) {
 		name := dir + unescape(part)
-		// The C library overlooks a last slash after the name of a file, unless that is escaped or is a single letter.
-		if more && (rest != "" || len(name) < 2 || strings.Contains(part, `\`) || v.isDir(name)) {
+		// The C library takes last slashes as a wish, not a demand, unless the name is escaped or is a single letter.
+		if more && (strings.Trim(rest, "/") != "" || len(name) < 2 || strings.Contains(part, `\`)) {
 			return v.expand(matches, name+"/", rest)
+		}
+		if more && v.isDir(name) {
+			name += "/"
 		}
 		if v.Exists(name) {
 			matches = append(matches, strings.Clone(name))
@@ -50,7 +53,7 @@ func (v *View) expand(matches []string, dir, pattern string) []string {
 				matches = append(matches, dir+name)
 			case !v.isDir(dir + name):
 			case strings.Trim(rest, "/") == "":
-				matches = append(matches, dir+name+"/")
+				matches = append(matches, dir+name+"/"+rest)
 			default:
 				matches = v.expand(matches, dir+name+"/", rest)
 			}
