@@ -25,6 +25,8 @@ type Effects struct {
 	Wild bool
 	// ReadOnly means that it is known to change nothing.
 	ReadOnly bool
+	// ReadsFiles means that what a ReadOnly script prints may depend on the files of the tree.
+	ReadsFiles bool
 	// UsesEnv names the environment variables that it expands.
 	UsesEnv []string
 	// Tools is set for a compiler probe, to the compilers and binary utilities that it runs. A probe otherwise runs only
@@ -47,8 +49,8 @@ func AnalyzeAll(scripts ...string) Effects {
 type analysis struct {
 	Effects
 	changes bool
-	// notProbe means that the result may depend on more than the tools.
-	notProbe bool
+	// asksSystem means that the result may depend on the machine or the time.
+	asksSystem bool
 	// includes means that the script's text may hold an #include.
 	includes bool
 	tools    []string
@@ -70,7 +72,7 @@ func (a *analysis) script(script string, outer *Command) {
 		a.includes = a.includes || strings.Contains(script, "include <") || strings.Contains(script, "include<") ||
 			strings.Contains(script, "#include")
 		a.UsesEnv = append(a.UsesEnv, w.usesEnv...)
-		a.notProbe = a.notProbe || w.listsFolders
+		a.ReadsFiles = a.ReadsFiles || w.listsFolders
 		if !parsed || w.obscure {
 			a.wild()
 		}
@@ -101,7 +103,7 @@ func (a *analysis) skip(n int) {
 func (a *analysis) redirections() {
 	c := &a.c
 	if c.unknownInput {
-		a.notProbe = true
+		a.ReadsFiles = true
 	} else if c.Stdin != "" && !isDevice(c.Stdin) {
 		a.Words = append(a.Words, c.Path(c.Stdin))
 		a.reads(c.Stdin)
@@ -157,17 +159,17 @@ func isDevice(name string) bool {
 	return strings.HasPrefix(name, "/dev/") && !strings.HasPrefix(name, "/dev/shm/")
 }
 
-func (a *analysis) wild() { a.Wild, a.changes, a.notProbe = true, true, true }
+func (a *analysis) wild() { a.Wild, a.changes, a.ReadsFiles = true, true, true }
 
 func (a *analysis) sure() bool { return !a.c.Conditional && !a.c.Tolerated }
 
 // reads notes that the command's result depends on a file.
 func (a *analysis) reads(name string) {
-	if a.notProbe || name == "-" || name == "/dev/null" || name == "/dev/stdin" {
+	if a.ReadsFiles || name == "-" || name == "/dev/null" || name == "/dev/stdin" {
 		return
 	}
 	if name = a.c.Path(name); !slices.Contains(a.Writes, name) && !slices.Contains(a.MayWrite, name) {
-		a.notProbe = true
+		a.ReadsFiles = true
 	}
 }
 
@@ -250,7 +252,7 @@ func (a *analysis) cleanedUp(file string) bool {
 
 func (a *analysis) finish() Effects {
 	a.ReadOnly = !a.changes
-	if len(a.tools) > 0 && !a.notProbe && len(a.Writes) == 0 && a.leavesNothing() {
+	if len(a.tools) > 0 && !a.ReadsFiles && !a.asksSystem && len(a.Writes) == 0 && a.leavesNothing() {
 		a.Tools = unique(a.tools)
 	}
 	a.Writes, a.MayWrite, a.MakesDirs = a.named(a.Writes), a.named(a.MayWrite), a.named(a.MakesDirs)

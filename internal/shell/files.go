@@ -16,7 +16,7 @@ func (a *analysis) fileUtility(name string) bool {
 	case "mkdir":
 		a.makeDirs(a.operands("m"))
 	case "touch":
-		a.notProbe = true
+		a.ReadsFiles = true
 		for _, i := range a.operands("rdt") {
 			if a.hasOption("c", "--no-create") {
 				a.c.Conditional = true
@@ -28,7 +28,7 @@ func (a *analysis) fileUtility(name string) bool {
 			a.write(i)
 		}
 	case "chmod", "chown", "chgrp":
-		a.changes, a.notProbe = true, true
+		a.changes, a.ReadsFiles = true, true
 	case "install":
 		if a.hasOption("d", "--directory") {
 			a.makeDirs(a.operands("mog"))
@@ -38,7 +38,7 @@ func (a *analysis) fileUtility(name string) bool {
 	case "cp", "mv", "ln":
 		a.transfer(name, a.operands("tS"))
 	case "gzip", "bzip2", "xz", "gunzip", "bunzip2", "unxz":
-		a.notProbe = true
+		a.ReadsFiles = true
 		return len(a.operands("")) == 0 || a.hasOption("c", "--stdout")
 	case "cmake":
 		return a.portableUtility()
@@ -54,7 +54,7 @@ func (a *analysis) portableUtility() bool {
 		return false
 	}
 	a.skip(2)
-	a.notProbe = true
+	a.ReadsFiles = true
 	switch a.c.Args[0] {
 	case "echo", "echo_append", "true", "false", "cat", "compare_files", "sleep":
 		return true
@@ -88,7 +88,7 @@ func (a *analysis) makeDirs(operands []int) {
 // transfer reads cp, mv, ln and install. A last operand that nothing shows to be a folder counts as a file.
 func (a *analysis) transfer(name string, operands []int) {
 	args := a.c.Args
-	a.changes, a.notProbe = true, true
+	a.changes, a.ReadsFiles = true, true
 	var target string
 	var intoFolder bool
 	switch at := slices.Index(args, "-t"); {

@@ -17,7 +17,7 @@ func (a *analysis) program() {
 	// A program of the tree's own is not the system's, whatever its name.
 	local := len(name) < len(args[0]) && !inSystemFolder(args[0])
 	if tool := toolKind(name); tool != notTool && (!local || path.IsAbs(args[0]) || tool == compiler) {
-		a.notProbe = a.notProbe || local && !path.IsAbs(args[0])
+		a.ReadsFiles = a.ReadsFiles || local && !path.IsAbs(args[0])
 		a.tool(tool)
 		return
 	}
@@ -32,7 +32,7 @@ func inSystemFolder(program string) bool {
 }
 
 func (a *analysis) inline() bool {
-	i := inlineScript(a.c.Args)
+	i := InlineScript(a.c.Args)
 	if i == 0 || a.c.Kind(i) != Literal || a.nesting >= maxNesting {
 		return false
 	}
@@ -100,9 +100,9 @@ func (a *analysis) readsOperands(operands []int) {
 func (a *analysis) filter(name string) bool {
 	switch name {
 	case "echo", "printf", ":", "true", "false", "exit", "expr", "basename", "dirname", "tr", "seq", "read":
-		a.notProbe = a.notProbe || slices.Contains(a.c.Kinds, Glob)
+		a.ReadsFiles = a.ReadsFiles || slices.Contains(a.c.Kinds, Glob)
 	case "test", "[":
-		a.notProbe = a.notProbe || slices.ContainsFunc(a.c.Args[1:], func(arg string) bool {
+		a.ReadsFiles = a.ReadsFiles || slices.ContainsFunc(a.c.Args[1:], func(arg string) bool {
 			return len(arg) == 2 && arg[0] == '-' && strings.IndexByte("nzao", arg[1]) < 0 || arg == "-nt" || arg == "-ot"
 		})
 	case "cat", "wc", "cmp", "diff", "comm", "rev", "tac", "od", "nl", "md5sum", "sha1sum", "sha256sum", "cksum":
@@ -122,7 +122,7 @@ func (a *analysis) filter(name string) bool {
 			operands = operands[1:]
 		}
 		a.readsOperands(operands)
-		a.notProbe = a.notProbe || a.hasOption("frR")
+		a.ReadsFiles = a.ReadsFiles || a.hasOption("frR")
 	case "sed":
 		return a.sed()
 	case "awk", "gawk", "mawk", "nawk":
@@ -131,7 +131,7 @@ func (a *analysis) filter(name string) bool {
 			return false
 		}
 		a.readsOperands(operands[1:])
-		a.notProbe = a.notProbe || strings.Contains(a.c.Args[operands[0]], "getline")
+		a.ReadsFiles = a.ReadsFiles || strings.Contains(a.c.Args[operands[0]], "getline")
 	default:
 		return false
 	}
@@ -222,6 +222,10 @@ func (a *analysis) query(name string) bool {
 		readOnly = len(args) == 2 && (args[1] == "--version" || args[1] == "--help") ||
 			strings.HasSuffix(name, "-config") && len(args) > 1 && len(a.operands("")) == 0 || strings.HasSuffix(name, "-pkg-config")
 	}
-	a.notProbe = a.notProbe || readOnly
-	return readOnly
+	if !readOnly {
+		return false
+	}
+	a.asksSystem = true
+	a.ReadsFiles = a.ReadsFiles || !slices.Contains([]string{"uname", "pwd", "id", "whoami", "nproc", "getconf", "arch", "hostname", "sysctl"}, name)
+	return true
 }

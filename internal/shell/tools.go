@@ -54,7 +54,7 @@ func toolKind(name string) toolClass {
 func (a *analysis) tool(class toolClass) {
 	args := a.c.Args
 	if slices.Contains(a.c.Kinds, Unknown) {
-		a.notProbe = true
+		a.ReadsFiles = true
 	}
 	switch {
 	case class == compiler || class == preprocessor:
@@ -77,7 +77,7 @@ func (a *analysis) tool(class toolClass) {
 	default:
 		a.binaryEditor(class)
 	}
-	if !a.notProbe {
+	if !a.ReadsFiles {
 		a.tools = append(a.tools, args[0])
 	}
 }
@@ -133,7 +133,7 @@ func (a *analysis) linkerOptions(options []string) {
 			}
 			a.writeFile(value, false)
 		case "-T", "--script", "--version-script":
-			a.notProbe = true
+			a.ReadsFiles = true
 		}
 	}
 }
@@ -207,11 +207,11 @@ func (a *analysis) compilerOption(job *compilation, option, value string) {
 	case "-MF":
 		job.depfile = value
 	case "-include", "-imacros", "-T":
-		a.notProbe = true
+		a.ReadsFiles = true
 	case "-I", "-L", "-B", "-iquote", "-isystem", "-idirafter":
 		// Folders of the tree matter only to a source that includes or links something.
 		if !strings.HasPrefix(value, "/usr/") && (option == "-B" || option == "-L" || a.includes) {
-			a.notProbe = true
+			a.ReadsFiles = true
 		}
 	}
 }

@@ -72,8 +72,8 @@ func isShell(name string) bool {
 	return false
 }
 
-// inlineScript returns the index of the script in a command such as sh -ec SCRIPT, or zero.
-func inlineScript(args []string) int {
+// InlineScript returns the index of the script in a command such as sh -ec SCRIPT, or zero.
+func InlineScript(args []string) int {
 	if !isShell(baseName(args[0])) {
 		return 0
 	}
@@ -136,7 +136,7 @@ func (c *Command) callsMake(nesting int) bool {
 		// A variable in the place of a program, in a script that has the word make in it.
 		return mentionsMake(args[0]) || strings.Contains(args[0], "MAKE") || strings.Contains(args[0], "make")
 	}
-	if i := inlineScript(args); i > 0 && c.Kind(at+i) != Unknown {
+	if i := InlineScript(args); i > 0 && c.Kind(at+i) != Unknown {
 		return callsMake(args[i], nesting+1)
 	} else if i > 0 {
 		return mentionsMake(args[i])
@@ -146,7 +146,7 @@ func (c *Command) callsMake(nesting int) bool {
 		return slices.ContainsFunc(args[1:], mentionsMake)
 	case "xargs", "find", "env", "time", "nohup", "sudo", "fakeroot", "flock", "setsid", "chroot", "parallel":
 		for i := 1; i < len(args); i++ {
-			if script := inlineScript(args[i:]); IsMake(args[i]) || script > 0 && callsMake(args[i+script], nesting+1) {
+			if script := InlineScript(args[i:]); IsMake(args[i]) || script > 0 && callsMake(args[i+script], nesting+1) {
 				return true
 			}
 		}
