@@ -14,8 +14,9 @@ import (
 // maxRestarts bounds how often makefiles may be remade with the same text.
 const maxRestarts = 100
 
-// runMake is one invocation of make: it reads (checks guards), remakes makefiles, and builds goals.
-func (p *Player) runMake(ctx context.Context, id ir.MakeID, goals []ir.StepID, slot *run.Slot, top bool) error {
+// runMake is one invocation of make: it checks guards, remakes makefiles, and builds goals. The top has no caller.
+func (p *Player) runMake(ctx context.Context, id ir.MakeID, goals []ir.StepID, slot *run.Slot, caller *call) error {
+	top := caller == nil
 	state := &p.makes[id]
 	state.running.Lock()
 	defer state.running.Unlock()
@@ -38,7 +39,7 @@ func (p *Player) runMake(ctx context.Context, id ir.MakeID, goals []ir.StepID, s
 	}
 	var failure error
 	for _, goal := range goals {
-		if top {
+		if top || caller.alone {
 			s.alone = s.node(goal)
 		}
 		if err := build.Goals([]*run.Node{s.node(goal)}); err != nil {
@@ -170,6 +171,8 @@ func (s *source) adoptMakefiles() {
 type call struct {
 	*source
 	script *run.Script
+	// alone means that nothing runs beside the step.
+	alone bool
 	// env computes the script's environment, which a step that only calls folded makes has not needed so far.
 	env func() ([]string, error)
 }
@@ -185,7 +188,7 @@ func (c *call) run(ctx context.Context, slot *run.Slot, pieces []ir.Piece) error
 
 func (c *call) piece(ctx context.Context, slot *run.Slot, piece ir.Piece) error {
 	if piece.Make != ir.None && c.Part == nil {
-		err := c.runMake(ctx, piece.Make, c.head.Makes[piece.Make].Goals, slot, false)
+		err := c.runMake(ctx, piece.Make, c.head.Makes[piece.Make].Goals, slot, c)
 		var broken *BrokenGuard
 		var fault *ir.Error
 		switch {
@@ -218,9 +221,13 @@ func (c *call) shell(ctx context.Context, piece ir.Piece) (err error) {
 		}
 	}
 	c.times.invalidate()
+	stdout, stderr := c.Stdout, c.Stderr
+	if c.alone && c.Console != nil {
+		stdout, stderr = c.Console()
+	}
 	status, err := proc.Run(ctx, proc.Cmd{
 		Argv: proc.ShellArgv(piece.Script, c.script.Shell), Dir: c.dir, Env: env,
-		Stdin: c.Stdin, Stdout: c.Stdout, Stderr: c.Stderr,
+		Stdin: c.Stdin, Stdout: stdout, Stderr: stderr,
 	})
 	switch {
 	case err != nil || status.OK():

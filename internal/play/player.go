@@ -52,6 +52,8 @@ type Config struct {
 	// Collect and Started are as in run.Options.
 	Collect bool
 	Started func(name string)
+	// Quiet stops commands from being echoed, but unlike -s is not passed on to them.
+	Quiet bool
 	// Console, if set, gives the streams for a task that runs alone, and so may talk to the user.
 	Console func() (stdout, stderr io.Writer)
 }
@@ -167,7 +169,7 @@ func (p *Player) Build(ctx context.Context, m ir.MakeID, goals []ir.StepID) erro
 			defer p.checker.Save()
 		}
 	}
-	return p.runMake(ctx, m, goals, &run.Slot{Pool: p.Pool}, true)
+	return p.runMake(ctx, m, goals, &run.Slot{Pool: p.Pool}, nil)
 }
 
 // SetProbe supplies the output of a Live guard. Without it, the conversion's output is used.

@@ -178,9 +178,11 @@ func (s *source) Script(n *run.Node, newer []*run.Node) (*run.Script, error) {
 	recipe := s.Graph.Recipe(step.Recipe)
 	script := &run.Script{Shell: recipe.Shell, OneShell: recipe.OneShell}
 	call := &call{source: s, script: script, env: func() ([]string, error) { return scope.env(step.Env), scope.err }}
+	call.alone = n == s.alone || s.Pool == nil || s.Pool.Serial()
 	folded := true
 	for _, command := range commands {
 		runnable := run.Command{Command: command}
+		runnable.Silent = command.Silent || s.Quiet
 		if pretending := s.Flags.DryRun || s.Flags.Question || s.Flags.Touch; len(command.Pieces) > 0 && (command.Always || !pretending) {
 			runnable.Run = func(ctx context.Context, slot *run.Slot) error { return call.run(ctx, slot, command.Pieces) }
 		}
@@ -194,7 +196,7 @@ func (s *source) Script(n *run.Node, newer []*run.Node) (*run.Script, error) {
 	if !folded && scope.err == nil {
 		s.times.invalidate()
 		s.enter()
-		if n == s.alone && n.Phony && s.Console != nil && !hasPieces(commands) {
+		if call.alone && n.Phony && s.Console != nil {
 			script.Stdout, script.Stderr = s.Console()
 		}
 	}
@@ -203,7 +205,7 @@ func (s *source) Script(n *run.Node, newer []*run.Node) (*run.Script, error) {
 
 // enter tells editors, in make's words, which folder the file names in compilers' messages start from.
 func (s *source) enter() {
-	quiet := s.Flags.NoPrintDirectory || s.silent() && !s.Flags.PrintDirectory
+	quiet := s.Quiet || s.Flags.NoPrintDirectory || s.silent() && !s.Flags.PrintDirectory
 	if !s.entered && !quiet && s.id != 0 && s.dir != s.Root {
 		s.entered = true
 		_, _ = fmt.Fprintf(s.Stdout, "%s: Entering directory '%s'\n", s.name(), s.dir)

@@ -1,0 +1,146 @@
+// Package golang writes a graph as a Go module that builds it, and needs only the standard library.
+package golang
+
+import (
+	"errors"
+	"io/fs"
+	"os"
+	"path/filepath"
+
+	_ "github.com/mk2x/mk2x" // The runtime's source.
+	"github.com/mk2x/mk2x/internal/safefile"
+	"github.com/mk2x/mk2x/internal/sources"
+	"github.com/mk2x/mk2x/ir"
+)
+
+// Options say where the program goes. At least one of Dir and Binary must be set.
+type Options struct {
+	// Dir receives the module.
+	Dir string
+	// Binary is the file into which the module is compiled.
+	Binary string
+	// Strict leaves out the evaluator: the program stops where a guard fails.
+	Strict bool
+	// Force replaces files that mk2x did not write, or that were edited.
+	Force bool
+	// StartedIn is the absolute folder from which -C led to the graph's root. The program, run there, goes there too.
+	StartedIn string
+}
+
+// Result describes what was written.
+type Result struct {
+	// Late is always empty: a Go program can express all of a graph.
+	Late []ir.Late
+	// Table means that the graph was too large for its rules to be written in Go.
+	Table bool
+}
+
+const (
+	// module is the same for every program, so that Go's build cache serves their runtime.
+	module    = "build"
+	marker    = "by mk2x (format 1)"
+	tableFile = "graph.bin"
+)
+
+var (
+	sourceKind = safefile.Kind{Marker: "by mk2x (format", Version: 1, Seal: "//"}
+	tableKind  = safefile.Kind{Marker: "mk2x table"}
+)
+
+// Emit writes the module, and compiles it if asked to.
+func Emit(g *ir.Graph, options Options) (result Result, err error) {
+	if options.Dir == "" && options.Binary == "" {
+		return result, errors.New("the Go program needs a folder or a file to go to")
+	}
+	compiler := ""
+	if options.Binary != "" {
+		if compiler, err = prepareCompile(options); err != nil {
+			return result, err
+		}
+	}
+	files, err := generate(g, options)
+	if err != nil {
+		return result, err
+	}
+	result.Table = files[0].Path == tableFile
+	if options.Dir == "" {
+		if options.Dir, err = os.MkdirTemp("", "mk2x-go-"); err != nil {
+			return result, err
+		}
+		defer func() { err = errors.Join(err, os.RemoveAll(options.Dir)) }()
+	}
+	if err := write(files, options); err != nil || compiler == "" {
+		return result, err
+	}
+	return result, compile(compiler, options)
+}
+
+// generate returns the module's files: the table first if there is one, and main.go last.
+func generate(g *ir.Graph, options Options) ([]sources.File, error) {
+	packages := []string{"internal/mk"}
+	if !options.Strict {
+		packages = append(packages, "internal/fallback")
+	}
+	runtime, err := sources.Copy(module, packages...)
+	if err != nil {
+		return nil, err
+	}
+	p := newProgram(g, options)
+	mainText, err := render(p.mainFile())
+	if err != nil {
+		return nil, err
+	}
+	conversionText, err := render(p.conversionFile(mainText))
+	if err != nil {
+		return nil, err
+	}
+	var files []sources.File
+	if !p.rulesInGo {
+		files = append(files, sources.File{Path: tableFile, Text: p.table()})
+	}
+	for _, file := range runtime {
+		file.Text = append([]byte("// Copied "+marker+".\n\n"), file.Text...)
+		files = append(files, file)
+	}
+	return append(files,
+		sources.File{Path: "go.mod", Text: []byte("// Written " + marker + ".\nmodule " + module + "\n\ngo 1.26\n")},
+		sources.File{Path: "conversion.go", Text: conversionText},
+		sources.File{Path: "main.go", Text: mainText},
+	), nil
+}
+
+func write(files []sources.File, options Options) error {
+	tx, err := safefile.Begin(options.Dir, options.Force)
+	if err != nil {
+		return err
+	}
+	defer tx.Abort()
+	written := map[string]bool{}
+	for _, file := range files {
+		written[file.Path] = true
+		if err := tx.Write(file.Path, kindOf(file.Path), file.Text); err != nil {
+			return err
+		}
+	}
+	// An earlier conversion may have written files that this one does not need.
+	earlier, err := fs.Glob(os.DirFS(options.Dir), "internal/*/*.go")
+	if err != nil {
+		return err
+	}
+	for _, name := range append(earlier, tableFile) {
+		if written[name] || errors.Is(kindOf(name).Check(filepath.Join(options.Dir, name)), safefile.ErrForeign) {
+			continue
+		}
+		if err := tx.Remove(name, kindOf(name)); err != nil {
+			return err
+		}
+	}
+	return tx.Commit()
+}
+
+func kindOf(name string) safefile.Kind {
+	if name == tableFile {
+		return tableKind
+	}
+	return sourceKind
+}

@@ -1,0 +1,238 @@
+package golang
+
+import (
+	"bytes"
+	"path"
+	"slices"
+	"strings"
+
+	"github.com/dave/jennifer/jen"
+
+	"github.com/mk2x/mk2x/internal/table"
+	"github.com/mk2x/mk2x/ir"
+)
+
+const (
+	mkPackage       = module + "/internal/mk"
+	irPackage       = module + "/internal/ir"
+	fallbackPackage = module + "/internal/fallback"
+)
+
+// Past these sizes, Go is slow to compile and no longer worth reading.
+const (
+	maxStepsInGo   = 2000
+	maxEntriesInGo = 30000 // prerequisites, guards and the like
+	maxPartsInGo   = 15000 // of expressions
+	maxTextInGo    = 2 << 20
+)
+
+// program decides what goes into Go, and under which names.
+type program struct {
+	*ir.Graph
+	options Options
+	// codeInGo covers variables and recipes. Rules are in Go only if they are.
+	codeInGo, rulesInGo bool
+
+	names namer
+	// These hold the Go names of what is used, and "" for the rest.
+	variableNames, recipeNames, ruleNames []string
+	probeNames                            map[probe]string
+	probes                                []probe
+	// exported are the variables to which environments refer.
+	exported []ir.VarID
+	// usesStem tells for each variable whether it needs $*; envUsesStem, whether any environment does.
+	usesStem    []bool
+	envUsesStem bool
+	// keys name each step within its make.
+	keys []key
+	envs []ir.EnvID // each make's commonest
+}
+
+type probe struct {
+	make  ir.MakeID
+	guard int
+}
+
+func newProgram(g *ir.Graph, options Options) *program {
+	p := &program{Graph: g, options: options, names: newNamer(), probeNames: map[probe]string{}}
+	p.codeInGo = p.codeFits()
+	p.rulesInGo = p.codeInGo && p.rulesFit()
+	if p.codeInGo {
+		p.nameCode()
+	}
+	if p.rulesInGo {
+		p.nameSteps()
+	}
+	return p
+}
+
+// eachPart visits the parts of an expression and of its arguments.
+func eachPart(expr ir.Expr, visit func(*ir.Part)) {
+	for i := range expr {
+		visit(&expr[i])
+		for _, arg := range expr[i].Args {
+			eachPart(arg, visit)
+		}
+	}
+}
+
+func (p *program) codeFits() bool {
+	parts, size := len(p.Variables)+2*len(p.Recipes), 0
+	count := func(part *ir.Part) { parts, size = parts+1, size+len(part.Text) }
+	for _, v := range p.Variables {
+		eachPart(v.Expr, count)
+	}
+	for _, recipe := range p.Recipes {
+		for _, line := range recipe.Lines {
+			eachPart(line.Expr, count)
+		}
+	}
+	return parts <= maxPartsInGo && size <= maxTextInGo
+}
+
+func (p *program) rulesFit() bool {
+	entries, size := 0, 0
+	for _, step := range p.Steps {
+		entries += len(step.Prereqs)
+	}
+	for _, m := range p.Makes {
+		for i := range m.Guards {
+			if entries += 4; m.Guards[i].Search != nil {
+				entries += 2 * len(m.Guards[i].Search.Rules)
+			}
+		}
+	}
+	for _, env := range p.Envs {
+		entries += 4 * len(env)
+	}
+	for _, file := range p.Makefiles {
+		size += len(file.Text)
+	}
+	return len(p.Steps) <= maxStepsInGo && entries <= maxEntriesInGo && size <= maxTextInGo
+}
+
+func hasPieces(step *ir.Step) bool {
+	return slices.ContainsFunc(step.Commands, func(c ir.Command) bool { return len(c.Pieces) > 0 })
+}
+
+// nameCode names the recipes that run, and the variables and commands that they need.
+func (p *program) nameCode() {
+	used := make([]bool, len(p.Variables))
+	mark := func(part *ir.Part) {
+		if part.Kind == ir.Ref {
+			used[part.Index] = true
+		} else if at := (probe{part.Make, int(part.Index)}); part.Kind == ir.Probe && p.probeNames[at] == "" {
+			command, _, _ := strings.Cut(strings.TrimSpace(p.Makes[at.make].Guards[at.guard].Subject), " ")
+			p.probeNames[at], p.probes = p.names.camel(path.Base(command)+" output"), append(p.probes, at)
+		}
+	}
+	for _, env := range p.Envs {
+		for _, v := range env {
+			eachPart(v.Expr, mark)
+		}
+	}
+	for id := range used {
+		if used[id] {
+			p.exported = append(p.exported, ir.VarID(id))
+		}
+	}
+	p.recipeNames = make([]string, len(p.Recipes))
+	for _, step := range p.Steps {
+		if id := step.Recipe; id != ir.None && p.recipeNames[id] == "" && !hasPieces(step) {
+			p.recipeNames[id] = p.names.camel(recipeTitle(p.Recipes[id], step))
+			for _, line := range p.Recipes[id].Lines {
+				eachPart(line.Expr, mark)
+			}
+		}
+	}
+	// The last meaning of a name gets the plain spelling.
+	p.variableNames = make([]string, len(p.Variables))
+	for id, v := range slices.Backward(p.Variables) {
+		if used[id] {
+			eachPart(v.Expr, mark)
+			p.variableNames[id] = p.names.verbatim(v.Name)
+		}
+	}
+	p.usesStem = make([]bool, len(p.Variables))
+	for id, v := range p.Variables {
+		p.usesStem[id] = p.needsStem(v.Expr)
+	}
+	for _, env := range p.Envs {
+		for _, v := range env {
+			p.envUsesStem = p.envUsesStem || p.needsStem(v.Expr)
+		}
+	}
+}
+
+func (p *program) needsStem(expr ir.Expr) (needs bool) {
+	eachPart(expr, func(part *ir.Part) {
+		needs = needs || part.Kind == ir.Auto && strings.HasPrefix(part.Text, "*") || part.Kind == ir.Ref && p.usesStem[part.Index]
+	})
+	return needs
+}
+
+// recipeTitle is what a recipe is called, such as "make o from c" or "make install".
+func recipeTitle(recipe *ir.Recipe, step *ir.Step) string {
+	targets, prereqs, _ := strings.Cut(recipe.Rule, ":")
+	for _, word := range strings.Fields(prereqs) {
+		if _, suffix, ok := strings.Cut(word, "%"); ok && step.Stem != "" && !strings.HasSuffix(word, ":") {
+			return "make " + path.Ext(step.Name) + " from " + suffix
+		}
+	}
+	if words := strings.Fields(targets); len(words) == 1 && !strings.ContainsAny(words[0], "$%") {
+		return "make " + words[0]
+	}
+	return "make " + path.Base(step.Name)
+}
+
+func (p *program) table() []byte {
+	g := *p.Graph
+	g.Makefiles = p.makefiles()
+	return table.Encode(&g)
+}
+
+// makefiles lists the makefiles, with their text if there is an evaluator to read it.
+func (p *program) makefiles() []ir.Makefile {
+	files := slices.Clone(p.Makefiles)
+	if p.options.Strict {
+		for i := range files {
+			files[i].Text = ""
+		}
+	}
+	return files
+}
+
+func newFile() *jen.File {
+	f := jen.NewFile("main")
+	f.HeaderComment("Written " + marker + ".")
+	f.ImportNames(map[string]string{mkPackage: "mk", irPackage: "ir", fallbackPackage: "fallback"})
+	return f
+}
+
+func render(f *jen.File) ([]byte, error) {
+	var text bytes.Buffer
+	err := f.Render(&text)
+	return text.Bytes(), err
+}
+
+func (p *program) mainFile() *jen.File {
+	f := newFile()
+	f.PackageComment("Build brings this tree up to date, as its makefile did. Run it with --help for its options.")
+	f.PackageComment("//")
+	if p.codeInGo {
+		f.PackageComment("This file is yours to edit; package mk explains its words. Converting again does not replace your edits")
+		f.PackageComment("without --force.")
+		p.declareCode(f)
+	}
+	switch {
+	case p.rulesInGo:
+		p.declareRules(f)
+	case p.codeInGo:
+		f.PackageComment("//")
+		f.PackageComment("There are too many targets to list here: they are in " + tableFile + ".")
+	default:
+		f.PackageComment("There are too many variables and recipes to write here: the whole graph is in " + tableFile + ".")
+	}
+	f.Func().Id("main").Params().Block(jen.Qual(mkPackage, "Main").Call(jen.Op("&").Id("conversion")))
+	return f
+}
