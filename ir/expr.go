@@ -23,6 +23,9 @@ const (
 	//	if and or intcmp foreach let    as in make: arguments are expanded only when needed
 	//	shell wildcard realpath abspath file info warning error    as in make, in the step's folder and environment
 	//	substref(from, to, text)        $(text:from=to)
+	//	append(text, …)                 the texts that are not empty, with a space between, as += joins them
+	//	extend(text)                    the text and a space, or nothing if it is empty
+	//	verbatim(text)                  the text as an assignment reads it; an error if make would find syntax in it
 	//	bind(name, value, …, body)      body, with each name bound to its value
 	//	set(name, value)                nothing; remembers the value for the rest of this make's run
 	//	get(name, fallback)             the remembered value, or else the fallback

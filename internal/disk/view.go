@@ -120,3 +120,9 @@ func (v *View) isDir(name string) bool {
 	}
 	return len(v.plannedNames(name)) > 0
 }
+
+// List returns the entries of a folder, planned ones included. The caller must not change the slice.
+func (v *View) List(dir string) []string {
+	names := v.Cache.Dir(v.folder(dir)).Names()
+	return append(names[:len(names):len(names)], v.plannedNames(dir)...)
+}

@@ -2,6 +2,7 @@ package text
 
 import (
 	"errors"
+	"math"
 	"slices"
 	"strconv"
 	"strings"
@@ -21,8 +22,11 @@ type Func struct {
 	Apply func(dst []byte, args []string) ([]byte, error)
 }
 
-// Funcs holds the text functions by name. Make has no function called substref: it stands for $(text:from=to).
+// Funcs holds the text functions by name, among them those that are Internal.
 var Funcs = map[string]*Func{
+	"append":     {1, math.MaxInt, appendValues},
+	"extend":     unary(extend),
+	"verbatim":   {1, 1, verbatim},
 	"subst":      {3, 3, subst},
 	"patsubst":   {3, 3, patsubst},
 	"substref":   {3, 3, substref},

@@ -1,0 +1,422 @@
+package eval
+
+import (
+	"encoding/binary"
+	"slices"
+	"strings"
+
+	"github.com/mk2x/mk2x/internal/syntax"
+	"github.com/mk2x/mk2x/ir"
+)
+
+// Value is expanded text together with how it is put together.
+type Value struct {
+	// Text is the result, or if it is Unknown, those stretches of it that are known.
+	Text  string
+	Parts ir.Expr
+	Traits
+}
+
+// Traits are what a traced value depends on.
+type Traits struct {
+	// Unknown values can be had only as a recipe starts.
+	Unknown bool
+	// NamesMake means that $(MAKE) is part of it.
+	NamesMake bool
+	// perStep values use automatic variables; contextual ones may differ between targets or calls.
+	perStep, contextual bool
+	// effects means that expanding it at build time does something besides giving text.
+	effects bool
+}
+
+func (t *Traits) add(other Traits) {
+	t.Unknown, t.NamesMake = t.Unknown || other.Unknown, t.NamesMake || other.NamesMake
+	t.perStep, t.contextual, t.effects = t.perStep || other.perStep, t.contextual || other.contextual, t.effects || other.effects
+}
+
+// live returns the parts, or nil if they are plain text.
+func (v Value) live() ir.Expr {
+	if len(v.Parts) == 0 || len(v.Parts) == 1 && v.Parts[0].Kind == ir.Literal {
+		return nil
+	}
+	return v.Parts
+}
+
+func literal(s string) ir.Expr {
+	if s == "" {
+		return nil
+	}
+	return ir.Expr{{Text: s}}
+}
+
+// TraceMode says what a trace does at a function whose result may differ from build to build.
+type TraceMode uint8
+
+const (
+	// Defer leaves it for the build.
+	Defer TraceMode = iota
+	// Forecast guesses its result in a clean build, where that takes nothing but reading.
+	Forecast
+	// Commit evaluates it now if it only reads, and guards the result.
+	Commit
+	// immediate runs it, as an assignment does.
+	immediate
+)
+
+// tracer expands text while keeping variables, automatic variables and deferred calls apart.
+type tracer struct {
+	m    *Machine
+	mode TraceMode
+	// mayRun decides whether a command is run under Forecast and Commit.
+	mayRun func(command string) bool
+	// guesses counts the enclosing branches whose condition is unknown.
+	guesses int
+	parts   ir.Expr
+	Traits
+}
+
+type tracedVar struct {
+	part       ir.Part
+	text       string
+	traits     Traits
+	generation int
+	mode       TraceMode
+}
+
+// collect runs f, and returns what it produced in place of adding it to the enclosing value.
+func (t *tracer) collect(f func()) Value {
+	start, parts, traits := len(t.m.buf), t.parts, t.Traits
+	t.parts, t.Traits = nil, Traits{}
+	f()
+	v := Value{Parts: t.parts, Traits: t.Traits}
+	if len(v.Parts) == 1 && v.Parts[0].Kind == ir.Literal {
+		v.Text, t.m.buf = v.Parts[0].Text, t.m.buf[:start]
+	} else {
+		v.Text = t.m.take(start)
+	}
+	t.parts, t.Traits = parts, traits
+	return v
+}
+
+func (t *tracer) value(expr syntax.Expr) Value { return t.collect(func() { t.expr(expr) }) }
+
+func (t *tracer) text(s string) {
+	t.m.buf = append(t.m.buf, s...)
+	t.addPart(ir.Part{Text: s})
+}
+
+func (t *tracer) addPart(part ir.Part) {
+	last := len(t.parts) - 1
+	switch {
+	case part.Kind != ir.Literal:
+	case part.Text == "":
+		return
+	case last >= 0 && t.parts[last].Kind == ir.Literal && len(t.parts[last].Text) < 4096:
+		t.parts[last].Text += part.Text
+		return
+	}
+	if t.parts == nil {
+		t.parts = make(ir.Expr, 0, 4)
+	}
+	t.parts = append(t.parts, part)
+}
+
+func (t *tracer) emit(v Value) {
+	t.m.buf = append(t.m.buf, v.Text...)
+	for _, part := range v.Parts {
+		t.addPart(part)
+	}
+	t.add(v.Traits)
+}
+
+// settle takes a value as it is now, so that its variables shape the graph.
+func (t *tracer) settle(v Value) string {
+	t.m.pinParts(v.Parts)
+	t.contextual = t.contextual || v.contextual
+	return v.Text
+}
+
+// known is settle for a value that a trace cannot do without.
+func (t *tracer) known(expr syntax.Expr, what string) string {
+	v := t.value(expr)
+	if v.Unknown {
+		t.m.refuse("%s is known only as the recipe starts", what)
+	}
+	return t.settle(v)
+}
+
+// plain expands a node as usual, which pins all that it reads.
+func (t *tracer) plain(node *syntax.Node) {
+	start := len(t.m.buf)
+	t.m.expandNode(node)
+	t.text(t.m.take(start))
+	t.contextual = true
+}
+
+func (t *tracer) expr(expr syntax.Expr) {
+	for i := range expr {
+		t.node(&expr[i])
+	}
+}
+
+func (t *tracer) node(node *syntax.Node) {
+	switch node.Kind {
+	case syntax.Literal:
+		t.text(node.Text)
+	case syntax.Ref:
+		t.reference(t.m.symbol(node.Text))
+	case syntax.Computed:
+		reference := syntax.Reference(t.known(node.Args[0], "the name of a variable"))
+		t.node(&reference)
+	case syntax.Pure:
+		t.pure(node, t.values(node.Args))
+	case syntax.Special:
+		t.special(node)
+	case syntax.Invalid:
+		if t.guesses == 0 {
+			t.m.fail("%s", node.Text)
+		}
+		t.deferred("error", true, Value{Parts: literal(node.Text)})
+	}
+}
+
+func (t *tracer) values(args []syntax.Expr) []Value {
+	values := make([]Value, len(args))
+	for i, arg := range args {
+		values[i] = t.value(arg)
+	}
+	return values
+}
+
+func (t *tracer) pure(node *syntax.Node, args []Value) {
+	m, live := t.m, false
+	if slices.ContainsFunc(args, func(v Value) bool { return v.Unknown }) {
+		t.deferred(node.Text, false, args...)
+		return
+	}
+	start, first := len(m.buf), len(m.args)
+	for _, arg := range args {
+		m.args, live = append(m.args, arg.Text), live || m.isLive(arg.Parts)
+	}
+	m.apply(node.Func, m.args[first:], start)
+	m.args = m.args[:first]
+	if live {
+		t.addCall(node.Text, args)
+		return
+	}
+	for _, arg := range args {
+		t.settle(arg)
+		t.NamesMake = t.NamesMake || arg.NamesMake
+	}
+	t.text(m.take(start))
+}
+
+// isLive reports whether parts could have another value without a guard breaking.
+func (m *Machine) isLive(parts ir.Expr) bool {
+	return slices.ContainsFunc(parts, func(p ir.Part) bool {
+		return p.Kind != ir.Literal && (p.Kind != ir.Ref || !m.defPinned[p.Index] || m.Defs[p.Index].PerStep)
+	})
+}
+
+func (t *tracer) addCall(function string, args []Value) {
+	call := ir.Part{Kind: ir.Call, Text: function, Args: make([]ir.Expr, len(args))}
+	for i, arg := range args {
+		call.Args[i] = arg.Parts
+		t.add(arg.Traits)
+	}
+	t.addPart(call)
+}
+
+// deferred leaves a call for the build.
+func (t *tracer) deferred(function string, effects bool, args ...Value) {
+	t.addCall(function, args)
+	t.Unknown, t.effects = true, t.effects || effects
+}
+
+func (t *tracer) reference(s *symbol) {
+	m := t.m
+	switch {
+	case s.local > 0:
+		if b := m.locals[s.local-1]; b.traced != nil {
+			t.emit(*b.traced)
+		} else {
+			t.text(strings.Clone(b.value))
+		}
+		t.contextual = true
+	case m.autos != nil && isAuto(s.name):
+		t.auto(s.name)
+	case s.name == ".VARIABLES":
+		t.plain(&syntax.Node{Kind: syntax.Ref, Text: s.name})
+	default:
+		v, behind := resolve(s, place{scope: m.scope})
+		t.contextual = t.contextual || s.scoped
+		t.NamesMake = t.NamesMake || s.name == "MAKE"
+		if s.setByRecipe && v == s.global && t.mode != Forecast && t.mode != immediate {
+			earlier := t.collect(func() { t.variable(s, v, behind, inVariable) })
+			t.deferred("get", false, Value{Parts: literal(s.name)}, earlier)
+			return
+		}
+		t.variable(s, v, behind, inVariable)
+	}
+}
+
+func (t *tracer) auto(name string) {
+	autos := t.m.autos
+	t.contextual = true
+	if name[0] == '?' && t.mode != Forecast {
+		t.Unknown = true
+	} else {
+		value, _ := autos.lookup(name)
+		if t.mode == immediate || autos.byDefault && name[0] == '<' {
+			t.text(value)
+			return
+		}
+		t.m.buf = append(t.m.buf, value...)
+	}
+	t.perStep = true
+	t.addPart(ir.Part{Kind: ir.Auto, Text: name})
+}
+
+// variable adds a reference to what a symbol means here. The variable is nil if the name is not defined.
+func (t *tracer) variable(s *symbol, v *Var, behind place, how frameKind) {
+	m := t.m
+	if v != nil && v.traced != nil && (v.traced.generation < 0 || v.traced.generation == m.generation && v.traced.mode == t.mode) {
+		m.buf = append(m.buf, v.traced.text...)
+		t.addPart(v.traced.part)
+		t.add(v.traced.traits)
+		return
+	}
+	def := ir.Variable{Name: s.name, Flavor: ir.Recursive}
+	switch m.influenceOn(s, v) {
+	case suppliesValue:
+		def.FromEnv = true
+		m.consult(s, false)
+	case shapesValue:
+		m.consult(s, true)
+	}
+	var value Value
+	if v != nil {
+		value = t.collect(func() { t.content(s, v, behind, how) })
+		def.Pos, def.Fixed = v.Pos, v.Origin >= Override || v.Origin == CommandLine && m.Tracker.Fixed[s.name]
+		if !v.Recursive && !v.extends {
+			def.Flavor = ir.Simple
+		}
+	}
+	if value.contextual && slices.ContainsFunc(value.Parts, hasLocal) {
+		// A variable stands outside the loop or call that binds the name.
+		m.touch(s)
+		s.pinned = true
+		t.emit(value)
+		return
+	}
+	def.Expr, def.PerStep, def.Deferred = value.Parts, value.perStep, value.Unknown
+	if !def.PerStep && !def.Deferred {
+		def.Value = value.Text
+	}
+	constant := def.Flavor == ir.Simple
+	part := ir.Part{Kind: ir.Ref, Index: m.addDef(&def, constant || t.mode == immediate)}
+	if constant {
+		v.traced = &tracedVar{part, value.Text, value.Traits, -1, t.mode}
+	} else if v != nil && !value.contextual && t.mode != immediate {
+		v.traced = &tracedVar{part, value.Text, value.Traits, m.generation, t.mode}
+	}
+	m.buf = append(m.buf, value.Text...)
+	t.addPart(part)
+	t.add(value.Traits)
+}
+
+func hasLocal(p ir.Part) bool {
+	return p.Kind == ir.Local || slices.ContainsFunc(p.Args, func(e ir.Expr) bool { return slices.ContainsFunc(e, hasLocal) })
+}
+
+// content traces a variable's own text.
+func (t *tracer) content(s *symbol, v *Var, behind place, how frameKind) {
+	m := t.m
+	switch {
+	case v.opaque && t.mode != immediate:
+		t.emit(Value{Parts: v.parts, Traits: Traits{Unknown: true}})
+		return
+	case v.opaque || v.rooted || v.indirect:
+		m.pin(s, v)
+	}
+	if v.extends {
+		outer, further := resolve(s, behind)
+		inherited := t.collect(func() { t.variable(s, outer, further, inCall) })
+		t.contextual = true
+		if !inherited.Unknown && inherited.Text != "" {
+			inherited.Text += " "
+		}
+		m.buf = append(m.buf, inherited.Text...)
+		t.addCall("extend", []Value{inherited})
+	}
+	switch {
+	case v.parts != nil:
+		m.buf = append(m.buf, v.Value...)
+		t.parts = append(t.parts, v.parts...)
+	case !v.Recursive || strings.IndexByte(v.Value, '$') < 0:
+		t.text(v.Value)
+	default:
+		was := v.expanding
+		if was == m.attempt+1 && how != inCall {
+			m.failCycle(v)
+		}
+		m.push(how, v.Name, v.Pos)
+		v.expanding = m.attempt + 1
+		t.expr(m.parsed(v))
+		v.expanding = was
+		m.pop()
+	}
+}
+
+// addDef returns the index of a variable. Unless it is known to be new, an equal one is looked for.
+func (m *Machine) addDef(def *ir.Variable, fresh bool) int32 {
+	index := int32(len(m.Defs))
+	if !fresh {
+		m.key = AppendVariableKey(m.key[:0], def)
+		if known, ok := m.defIndex[string(m.key)]; ok {
+			return known
+		}
+		if m.defIndex == nil {
+			m.defIndex = map[string]int32{}
+		}
+		m.defIndex[string(m.key)] = index
+	}
+	kept := *def
+	m.Defs, m.defPinned = append(m.Defs, &kept), append(m.defPinned, false)
+	return index
+}
+
+// AppendVariableKey appends bytes that are the same for equal variables.
+func AppendVariableKey(key []byte, v *ir.Variable) []byte {
+	key = AppendTextKey(AppendTextKey(append(key, v.Flavor[0]), v.Name), v.Pos.File)
+	return AppendExprKey(AppendFlagsKey(binary.AppendUvarint(key, uint64(v.Pos.Line)), v.Fixed, v.FromEnv), v.Expr)
+}
+
+// AppendExprKey appends bytes that are the same for equal expressions.
+func AppendExprKey(key []byte, expr ir.Expr) []byte {
+	key = binary.AppendUvarint(key, uint64(len(expr)))
+	for _, part := range expr {
+		key = binary.AppendUvarint(binary.AppendUvarint(append(key, byte(part.Kind)), uint64(part.Index)), uint64(part.Make))
+		key = binary.AppendUvarint(AppendTextKey(key, part.Text), uint64(len(part.Args)))
+		for _, arg := range part.Args {
+			key = AppendExprKey(key, arg)
+		}
+	}
+	return key
+}
+
+// AppendTextKey appends a string so that it cannot run into what follows.
+func AppendTextKey(key []byte, s string) []byte {
+	return append(binary.AppendUvarint(key, uint64(len(s))), s...)
+}
+
+// AppendFlagsKey appends up to eight flags.
+func AppendFlagsKey(key []byte, flags ...bool) []byte {
+	var bits byte
+	for i, flag := range flags {
+		if flag {
+			bits |= 1 << i
+		}
+	}
+	return append(key, bits)
+}
