@@ -55,7 +55,7 @@ func (s *Scope) Call(name string, n int, expand func(i int) string) string {
 	case "abspath":
 		return string(text.Abspath(nil, s.dir(), arg(0)))
 	case "get":
-		s.varied = true
+		s.varied, s.looked = true, true
 		if value, ok := s.player.Remembered(s.make)[arg(0)]; ok {
 			return value
 		}
@@ -126,6 +126,7 @@ func (s *Scope) bind(let bool, n int, arg func(int) string) string {
 func (s *Scope) find(glob bool, words string) string {
 	s.varied = true
 	view := disk.View{Cache: s.player.times.folders(), Dir: s.dir()}
+	s.looked = s.looked || !glob || !s.pure || s.step == nil || words != s.Auto("^")
 	var found []string
 	for _, word := range text.Fields(words) {
 		if glob {
@@ -141,6 +142,7 @@ func (s *Scope) find(glob bool, words string) string {
 func (s *Scope) act(name, first, second string, n int) string {
 	s.varied = true
 	if name == "file" && strings.HasPrefix(text.Trim(first), "<") {
+		s.looked = true
 		return s.readFile(text.Trim(text.Trim(first)[1:]), n)
 	}
 	if s.pure && s.err == nil {

@@ -3,6 +3,7 @@ package play
 import (
 	"context"
 	"slices"
+	"strings"
 
 	"github.com/mk2x/mk2x/internal/run"
 	"github.com/mk2x/mk2x/ir"
@@ -13,6 +14,8 @@ import (
 type Part struct {
 	// Steps, if set, are the only ones that may run, with their peers. All others count as brought up to date.
 	Steps map[ir.StepID]bool
+	// Forced makes the entries of double-colon rules among them run whatever their target's time.
+	Forced bool
 }
 
 // limit strips a step that is not the Player's to run.
@@ -33,6 +36,7 @@ func (p *Player) Remake(ctx context.Context, m ir.MakeID) (changed bool, err err
 	if p.nodes == nil {
 		p.nodes = make([]*run.Node, p.Graph.NumSteps())
 	}
+	p.times.start()
 	s := &source{Player: p, ctx: ctx, id: m, dir: p.checker.Dir(m)}
 	defer s.forget()
 	defer s.leave()
@@ -43,4 +47,14 @@ func (p *Player) Remake(ctx context.Context, m ir.MakeID) (changed bool, err err
 		makefiles = append(makefiles, run.Makefile{Node: s.node(remake.Step), Optional: remake.Optional})
 	}
 	return build.Makefiles(makefiles)
+}
+
+// Idle reports whether a step's recipe is sure to do nothing while its prerequisites exist and $? is newer.
+func (p *Player) Idle(id ir.StepID, newer []string) bool {
+	s := p.stepScope(context.Background(), id, newer, true)
+	works := slices.ContainsFunc(s.commands(), func(c ir.Command) bool {
+		text := strings.TrimSpace(c.Text)
+		return text != "" && text != ":" && text != "true"
+	})
+	return s.err == nil && !s.looked && !works
 }

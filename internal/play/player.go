@@ -194,6 +194,11 @@ func (p *Player) Deleted(m ir.MakeID) bool { return p.checker.Deleted(m) }
 // Commands expands a step's recipe outside a build, with newer as $?. Its prerequisites are named as at conversion.
 // If pure, a call that would run, write, print or remember something fails with ErrImpure.
 func (p *Player) Commands(ctx context.Context, id ir.StepID, newer []string, pure bool) ([]ir.Command, error) {
+	s := p.stepScope(ctx, id, newer, pure)
+	return s.commands(), s.err
+}
+
+func (p *Player) stepScope(ctx context.Context, id ir.StepID, newer []string, pure bool) *Scope {
 	step := p.Graph.FullStep(id)
 	s := p.scope(ctx, step.Make)
 	s.step, s.pure = step, pure
@@ -211,5 +216,5 @@ func (p *Player) Commands(ctx context.Context, id ir.StepID, newer []string, pur
 		}
 		return names
 	}
-	return s.commands(), s.err
+	return s
 }

@@ -33,6 +33,8 @@ type Scope struct {
 	lines  []expandedLine
 	err    error
 	pure   bool
+	// looked is set once the result rests on a remembered value, or on a file other than a prerequisite.
+	looked bool
 	// varied is set by whatever makes a result unfit for reuse.
 	varied      bool
 	simpleDepth int

@@ -67,6 +67,7 @@ func (s *source) Prepare(n, _ *run.Node) error {
 		return nil
 	}
 	step = s.Part.limit(ir.StepID(n.ID), step)
+	n.Phony = n.Phony || step.Entry && s.Part != nil && s.Part.Forced
 	n.Pos, n.Lock = step.Pos, lock
 	n.HasRule, n.HasRecipe = !step.Source, step.Recipe != ir.None
 	n.DoubleColon, n.Entry, n.Intermediate, n.Temporary = step.DoubleColon, step.Entry, step.Intermediate, step.Temporary

@@ -48,7 +48,7 @@ func (t *times) start() {
 		}
 	}
 	steps := p.Graph.NumSteps()
-	if steps < prefetchFrom || t.ahead.Load() != nil {
+	if steps < prefetchFrom || t.ahead.Load() != nil || p.Part != nil {
 		return
 	}
 	ahead := make([]atomic.Int64, steps)

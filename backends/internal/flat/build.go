@@ -19,7 +19,7 @@ func (f *flattener) build(id ir.StepID, at place, needs *needs) result {
 	path := f.g.Path(step)
 	n := &Node{
 		Kind: Run, Step: id, Subject: path, Commands: step.Commands, Inputs: needs.inputs, After: needs.after,
-		Wild: e.wild, Late: e.late, MakesFolder: len(e.folders) > 0,
+		Wild: e.wild, Late: e.late, Folders: e.folders,
 		Exists: !step.Missing, Always: needs.volatile || len(needs.forced) > 0,
 	}
 	if step.Deferred || e.late || step.LowResolution || step.Found != "" || len(needs.inline) > 0 || needs.volatile ||

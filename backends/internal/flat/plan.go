@@ -83,6 +83,8 @@ type Node struct {
 	// Inline are the steps that an Exact node builds itself if it needs them.
 	Inline []ir.StepID
 	Remove []string
+	// Folders are created by a command that fails if they are already there.
+	Folders []string
 	// Scope is the innermost group of nodes that can be called off during a build.
 	Scope *Scope
 	// Lock is shared by nodes that must not run at once.
@@ -102,8 +104,6 @@ type Node struct {
 	Partial bool
 	// Wild commands may write anything, and Late ones call make.
 	Wild, Late bool
-	// MakesFolder means that a command creates a folder and fails if it is already there.
-	MakesFolder bool
 	// Root means that nothing but a goal's name leads to the node.
 	Root bool
 

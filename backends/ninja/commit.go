@@ -1,0 +1,223 @@
+package ninja
+
+import (
+	"errors"
+	"maps"
+	"os"
+	"path/filepath"
+	"slices"
+	"time"
+
+	"github.com/mk2x/mk2x/backends/internal/flat"
+	"github.com/mk2x/mk2x/internal/disk"
+	"github.com/mk2x/mk2x/internal/guard"
+	"github.com/mk2x/mk2x/internal/ninjatool"
+	"github.com/mk2x/mk2x/internal/safefile"
+	"github.com/mk2x/mk2x/internal/table"
+	"github.com/mk2x/mk2x/ir"
+)
+
+// commit replaces the manifest and its side files together.
+func (gen *generator) commit() error {
+	tx, err := safefile.Begin(gen.g.Root, gen.Force)
+	if err != nil {
+		return err
+	}
+	defer tx.Abort()
+	if !gen.Force {
+		if err := manifestKind.Check(gen.inRoot(ninjatool.Manifest)); err != nil {
+			return err
+		}
+	}
+	checkpoints := gen.checkpoints()
+	stored := gen.storedGraph()
+	encoded := make(chan []byte, 1)
+	go func() { encoded <- table.Encode(stored) }()
+
+	// The files are put in place in this order. While the first exists, a build trusts none of the others.
+	if err := tx.Write(ninjatool.PendingFile, safefile.Kind{}, nil); err != nil {
+		return err
+	}
+	w, err := tx.Create(ninjatool.Manifest, manifestKind)
+	if err != nil {
+		return err
+	}
+	gen.writeManifest(w)
+	files, err := gen.privateFiles(stored, checkpoints)
+	if err != nil {
+		return err
+	}
+	files[ninjatool.GraphFile] = <-encoded
+	for _, name := range slices.Sorted(maps.Keys(files)) {
+		var kind safefile.Kind
+		if filepath.Dir(name) == shimDir {
+			kind.Mode = 0o777
+		}
+		if err := tx.Write(name, kind, files[name]); err != nil {
+			return err
+		}
+	}
+	if err := tx.Commit(); err != nil {
+		return err
+	}
+	return gen.settle(files)
+}
+
+func (gen *generator) inRoot(path string) string { return disk.Join(gen.g.Root, path) }
+
+// storedGraph is the graph as the helper commands read it.
+func (gen *generator) storedGraph() *ir.Graph {
+	stored := *gen.g
+	stored.Steps, stored.Targets = slices.Concat(stored.Steps, gen.extraSteps), nil
+	stored.Makes = slices.Clone(stored.Makes)
+	for p, inlined := range gen.live.inlined {
+		if !inlined {
+			continue
+		}
+		if stored.Makes[p.make] == gen.g.Makes[p.make] {
+			own := *stored.Makes[p.make]
+			own.Guards, stored.Makes[p.make] = slices.Clone(own.Guards), &own
+		}
+		stored.Makes[p.make].Guards[p.index].Live = false
+	}
+	return &stored
+}
+
+func (gen *generator) checkpoints() []*ninjatool.Checkpoint {
+	depfiles := map[*flat.Node]string{}
+	for i, n := range gen.plan.Nodes {
+		if n.Turn() != flat.NoRef && gen.edges[i].depfile != "" {
+			depfiles[n] = gen.edges[i].depfile
+		}
+	}
+	stored := make([]*ninjatool.Checkpoint, len(gen.plan.Checkpoints))
+	for i, c := range gen.plan.Checkpoints {
+		s := &ninjatool.Checkpoint{Make: c.Make, Strict: gen.Strict, Stamp: gen.plan.Path(c.Node.Outputs[0])}
+		if c.Make != ir.None {
+			call := ir.Command{Text: c.Script, Silent: true, Always: true, Late: "a guard failed at its turn"}
+			s.Flag, s.Fallback = c.Fallback.Flag, gen.addPart(c.Node.Step, []ir.Command{call})
+		}
+		for scope := c.Node.Scope; scope != nil; scope = scope.Parent {
+			s.Outer = append(s.Outer, scope.Flag)
+		}
+		for _, n := range c.Watched {
+			edge := ninjatool.Edge{
+				Stamp: gen.plan.Path(n.Turn()), Depfile: depfiles[n], Outputs: gen.paths(n.Outputs), Inputs: gen.paths(n.Inputs),
+			}
+			if n.Stamp {
+				edge.Inputs = append(edge.Inputs, n.Subject)
+			}
+			s.Edges = append(s.Edges, edge)
+		}
+		stored[i] = s
+	}
+	return stored
+}
+
+func (gen *generator) paths(refs []flat.Ref) []string {
+	paths := make([]string, len(refs))
+	for i, ref := range refs {
+		paths[i] = gen.plan.Path(ref)
+	}
+	return paths
+}
+
+// privateFiles returns the content of the side files, by path.
+func (gen *generator) privateFiles(stored *ir.Graph, checkpoints []*ninjatool.Checkpoint) (map[string][]byte, error) {
+	state := &ninjatool.State{
+		Goals: gen.g.Goals, Served: gen.plan.Served, Makes: gen.plan.Makes, Absent: gen.plan.Absent, Present: gen.plan.Present,
+	}
+	if top := gen.g.Makes[0]; len(top.Goals) == 1 && !gen.readsGoals() {
+		state.Served = append(state.Served, gen.g.Path(gen.g.Steps[top.Goals[0]]))
+	}
+	files := map[string][]byte{
+		ninjatool.OutputsFile: gen.history.after.Bytes(),
+		depfileScript:         []byte(depfileProgram),
+		shimDir + "/make":     []byte(gen.shim()),
+		shimDir + "/gmake":    []byte(gen.shim()),
+		fallbackScript:        gen.fallback(stored, state, checkpoints),
+	}
+	var err error
+	if files[ninjatool.StateFile], err = ninjatool.Encode(state); err != nil {
+		return nil, err
+	}
+	for i, c := range checkpoints {
+		if files[ninjatool.CheckpointFile(i)], err = ninjatool.Encode(c); err != nil {
+			return nil, err
+		}
+	}
+	for name, text := range gen.sideFiles {
+		files[name] = []byte(text)
+	}
+	for _, p := range gen.live.sided {
+		files[ninjatool.LiveFile(p.make, p.index)] = []byte(gen.live.value(p))
+	}
+	if !gen.Regenerating {
+		files[ninjatool.ConvertedFile] = nil
+	}
+	return files, nil
+}
+
+// readsGoals reports whether it makes a difference if the conversion's one goal is named or left to the default.
+func (gen *generator) readsGoals() bool {
+	goal := gen.g.Makes[0].Goals[0]
+	return slices.Contains(gen.g.Makes[0].Pinned, "MAKECMDGOALS") ||
+		slices.ContainsFunc(gen.g.Variables, func(v *ir.Variable) bool { return v.Name == "MAKECMDGOALS" }) ||
+		slices.ContainsFunc(gen.g.Targets, func(t ir.Target) bool { return t.Name == gen.g.Steps[goal].Name && t.Step != goal })
+}
+
+// settle brings the files that are only caches into line with the new manifest, and then vouches for it.
+func (gen *generator) settle(files map[string][]byte) error {
+	for _, dir := range []string{envDir, scriptsDir, ninjatool.ChecksDir, ninjatool.LiveDir} {
+		entries, _ := os.ReadDir(gen.inRoot(dir))
+		for _, entry := range entries {
+			if _, current := files[dir+"/"+entry.Name()]; !current {
+				// A leftover does no harm.
+				_ = os.Remove(gen.inRoot(dir + "/" + entry.Name()))
+			}
+		}
+	}
+	err := errors.Join(os.MkdirAll(gen.inRoot(depfilesDir), 0o777), os.MkdirAll(gen.inRoot(ninjatool.RunDir), 0o777))
+	if err = errors.Join(err, gen.seedStamps(), gen.seedDepfiles()); err == nil && !gen.Regenerating {
+		err = guard.MarkFresh(gen.g)
+	}
+	if err != nil {
+		return err
+	}
+	if err := os.Remove(gen.inRoot(ninjatool.PendingFile)); !errors.Is(err, os.ErrNotExist) {
+		return err
+	}
+	return nil
+}
+
+// seedStamps gives each stamp the time at which it changes nothing, since to Ninja a new one is a changed one.
+func (gen *generator) seedStamps() error {
+	longAgo := time.Unix(1, 0)
+	for _, n := range gen.plan.Nodes {
+		stamps, when := n.Outputs, longAgo
+		if n.Stamp {
+			made := fileTime(gen.g.Root, n.Subject)
+			if stamps, when = stamps[:1], time.Unix(0, made); made == 0 {
+				when = longAgo
+			}
+		} else if n.Kind != flat.Check {
+			continue
+		}
+		for _, stamp := range stamps {
+			if err := setTime(gen.inRoot(gen.plan.Path(stamp)), when); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+func setTime(path string, when time.Time) error {
+	if err := os.Chtimes(path, when, when); !errors.Is(err, os.ErrNotExist) {
+		return err
+	}
+	if err := os.MkdirAll(filepath.Dir(path), 0o777); err != nil {
+		return err
+	}
+	return errors.Join(os.WriteFile(path, nil, 0o666), os.Chtimes(path, when, when))
+}

@@ -1,0 +1,158 @@
+package ninja
+
+import (
+	"path"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/mk2x/mk2x/backends/internal/flat"
+	"github.com/mk2x/mk2x/internal/ninjatool"
+	"github.com/mk2x/mk2x/ir"
+)
+
+const (
+	// longestCommand keeps below the 128 KiB that Linux allows one argument.
+	longestCommand = 100_000
+	// latePool holds the edges that call make. Each has as many job slots as Ninja, so they take turns.
+	latePool = "late"
+)
+
+// edge is how the manifest writes a node.
+type edge struct {
+	rule *rule
+	// bindings are the indented lines below the build statement.
+	bindings string
+	// explicit is how many of the node's inputs make up $in.
+	explicit int
+	depfile  string
+}
+
+// planEdges works out every edge, and with them the rules and variables that must be written first.
+func (gen *generator) planEdges() {
+	for i, c := range gen.plan.Checkpoints {
+		gen.checkIndex[c.Node] = i
+	}
+	gen.edges = make([]edge, len(gen.plan.Nodes))
+	for i, n := range gen.plan.Nodes {
+		if n.Kind == flat.Group || n.Kind == flat.Check && gen.isEmpty(gen.plan.Checkpoints[gen.checkIndex[n]]) {
+			gen.edges[i].explicit = len(n.Inputs)
+		} else {
+			gen.edges[i] = gen.planEdge(n)
+		}
+	}
+}
+
+// isEmpty reports whether a checkpoint has nothing to look at.
+func (gen *generator) isEmpty(c *flat.Checkpoint) bool {
+	return c.Make == ir.None && len(c.Watched) == 0
+}
+
+func (gen *generator) planEdge(n *flat.Node) edge {
+	depfile := gen.depfileOf(n)
+	gen.render(n, depfile)
+	command, output := string(gen.line.text), gen.plan.Path(n.Outputs[0])
+	t := &gen.templates
+	t.begin(gen.plan, n, command)
+	key := ruleKey{restat: n.Restat, long: len(command) > longestCommand}
+	if strings.IndexByte(command, '\n') >= 0 || strings.IndexByte(command, '\r') >= 0 {
+		// Ninja has no way to write a line break.
+		key.long = false
+		t.script(gen.sideFile(scriptsDir, command+"\n"))
+	} else {
+		t.express(gen.line.spans)
+	}
+	if key.long {
+		t.bind("rspfile", ninjatool.Private+"/command-"+strconv.FormatUint(ninjatool.Key(output), 16)+".sh")
+	}
+	key.verb = gen.verb(n)
+	if output != n.Subject || len(n.Outputs) > 1 {
+		t.bind("description", key.verb+" "+oneLine.Replace(n.Subject))
+	}
+	if depfile.path != "" {
+		t.bind("depfile", depfile.path)
+	}
+	if pool := gen.pool(n); pool != "" {
+		t.bind("pool", pool)
+	}
+	if !n.Task && (n.Kind == flat.Run || n.Kind == flat.Exact) {
+		now := ninjatool.Output{Recipe: gen.line.recipe, Command: checksum(0, command), Nested: gen.isNested(n)}
+		if gen.history.adopts(output, n.Exists, now) {
+			t.bind("generator", "1")
+		}
+	} else if n.Kind == flat.Need {
+		// This keeps "ninja -t clean" away from a file that Ninja cannot make.
+		t.bind("generator", "1")
+	}
+	return edge{rule: t.rule(key, n), bindings: string(t.bindings), explicit: t.explicitInputs(), depfile: depfile.path}
+}
+
+// isNested reports whether a node's file is known only to a make in another folder.
+func (gen *generator) isNested(n *flat.Node) bool {
+	if gen.g.Makes[gen.g.Steps[n.Step].Make].Dir == "." {
+		return false
+	}
+	if gen.topFiles == nil {
+		gen.topFiles = map[string]bool{}
+		for _, step := range gen.g.Steps {
+			if step.Make == 0 && step.Recipe != ir.None {
+				gen.topFiles[gen.g.Path(step)] = true
+			}
+		}
+	}
+	return !gen.topFiles[n.Subject]
+}
+
+func (gen *generator) pool(n *flat.Node) string {
+	switch {
+	case n.Root && n.Task && (n.Wild || n.Kind == flat.Goal):
+		// Nothing else is left to run, and the task may well talk to the user.
+		return "console"
+	case n.Lock == "" && !n.Late:
+		return ""
+	}
+	name, known := gen.pools[n.Lock]
+	if !known {
+		if name = "one_at_a_time_" + strconv.Itoa(len(gen.pools)+1); n.Lock == "" {
+			name = latePool
+		}
+		gen.pools[n.Lock], gen.poolOrder = name, append(gen.poolOrder, name)
+	}
+	return name
+}
+
+// verb starts an edge's description.
+func (gen *generator) verb(n *flat.Node) string {
+	switch {
+	case n.Late || n.Kind == flat.Goal:
+		return "MAKE"
+	case n.Kind == flat.Sweep:
+		return "RM"
+	case n.Kind != flat.Run && n.Kind != flat.Exact:
+		return "CHECK"
+	case n.Task:
+		return "RUN"
+	}
+	for _, command := range gen.g.Steps[n.Step].Commands {
+		program, rest, _ := strings.Cut(command.Text, " ")
+		name := path.Base(program)
+		switch name = name[strings.LastIndexByte(name, '-')+1:]; {
+		case name == "ar":
+			return "AR"
+		case name == "ld":
+			return "LINK"
+		case !slices.Contains(compilers, name):
+		case !strings.Contains(rest, "-c ") && !strings.HasSuffix(rest, " -c"):
+			if !strings.Contains(rest, "-E ") && !strings.Contains(rest, "-MM ") && !strings.Contains(rest, "-S ") {
+				return "LINK"
+			}
+		case strings.HasSuffix(name, "++"):
+			return "CXX"
+		default:
+			return "CC"
+		}
+	}
+	return "GEN"
+}
+
+var compilers = []string{"cc", "gcc", "clang", "c99", "c++", "g++", "clang++"}

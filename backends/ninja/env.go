@@ -1,0 +1,103 @@
+package ninja
+
+import (
+	"crypto/sha256"
+	"encoding/hex"
+	"slices"
+	"strings"
+
+	"github.com/mk2x/mk2x/internal/ninjatool"
+	"github.com/mk2x/mk2x/internal/shell"
+	"github.com/mk2x/mk2x/ir"
+)
+
+const (
+	shimDir    = ninjatool.Private + "/bin"
+	envDir     = ninjatool.Private + "/env"
+	scriptsDir = ninjatool.Private + "/scripts"
+	// longestEnv is the size above which an environment goes into a side file.
+	longestEnv = 240
+)
+
+type envKey struct {
+	id ir.EnvID
+	// flags includes what make tells only other makes; shim puts mk2x on PATH as make.
+	flags, shim bool
+}
+
+// isFlags reports whether a variable is one by which a make instructs the makes below it.
+func isFlags(name string) bool {
+	switch name {
+	case "MAKEFLAGS", "MFLAGS", "MAKELEVEL", "MAKEOVERRIDES", "GNUMAKEFLAGS", "MAKE_TERMOUT", "MAKE_TERMERR":
+		return true
+	}
+	return false
+}
+
+// isAmbient reports whether a variable describes one shell session, and so is no default for a later one.
+func isAmbient(name string) bool {
+	return isFlags(name) || name == "PWD" || name == "OLDPWD" || name == "SHLVL" || name == "_"
+}
+
+// environment returns shell text, ending in "&& " unless it is empty, that sets up the environment of commands.
+func (gen *generator) environment(id ir.EnvID, wild bool, commands []ir.Command) string {
+	key := envKey{id, wild || slices.ContainsFunc(commands, mayReadFlags), wild}
+	text, known := gen.envs[key]
+	if !known {
+		if text = gen.exports(key); len(text) > longestEnv || strings.ContainsAny(text, "\n\r") {
+			text = ". " + gen.sideFile(envDir, strings.TrimSuffix(text, " && ")+"\n") + " && "
+		}
+		gen.envs[key] = text
+	}
+	return text
+}
+
+func mayReadFlags(c ir.Command) bool {
+	return strings.Contains(c.Text, "MAKE") || strings.Contains(c.Text, "MFLAGS") || strings.Contains(c.Text, "env") ||
+		strings.HasPrefix(c.Text, "set") || strings.HasPrefix(c.Text, "export")
+}
+
+func (gen *generator) exports(key envKey) string {
+	changes := gen.g.Envs[key.id]
+	var set, unset []string
+	// A build may lack what the conversion's environment had. If it has another value, the manifest is made again.
+	for _, v := range gen.g.Environment {
+		if v.Set && !isAmbient(v.Name) && v.Name != "PATH" && v.Name != "HOME" && v.Name != "SHELL" && shell.IsName(v.Name) &&
+			!slices.ContainsFunc(changes, func(change ir.EnvVar) bool { return change.Name == v.Name }) {
+			set = append(set, v.Name+"="+shell.Quote(v.Value))
+		}
+	}
+	for _, change := range changes {
+		switch {
+		case !shell.IsName(change.Name) || isFlags(change.Name) && !key.flags:
+		case change.Unset:
+			unset = append(unset, change.Name)
+		default:
+			set = append(set, change.Name+"="+shell.Quote(change.Value))
+		}
+	}
+	text := ""
+	if len(unset) > 0 {
+		text += "unset " + strings.Join(unset, " ") + " && "
+	}
+	if len(set) > 0 {
+		text += "export " + strings.Join(set, " ") + " && "
+	}
+	if key.shim {
+		text += `export PATH="$PWD/` + shimDir + `:$PATH" && `
+	}
+	return text
+}
+
+// sideFile stores text under a name that changes with it, so that Ninja sees a change in a command that reads it.
+func (gen *generator) sideFile(dir, text string) string {
+	sum := sha256.Sum256([]byte(text))
+	path := dir + "/" + hex.EncodeToString(sum[:6]) + ".sh"
+	gen.sideFiles[path] = text
+	return path
+}
+
+// shim is the make that a script finds, should it call one.
+func (gen *generator) shim() string {
+	return "#!/bin/sh\nexec " + gen.program() + " make \"$@\"\n"
+}

@@ -1,0 +1,185 @@
+package ninja
+
+import (
+	"fmt"
+	"io"
+	"path"
+	"slices"
+	"strings"
+
+	"github.com/mk2x/mk2x/backends/internal/flat"
+	"github.com/mk2x/mk2x/internal/ninjatool"
+	"github.com/mk2x/mk2x/ir"
+)
+
+const (
+	// always is a name that is never up to date.
+	always    = ninjatool.Private + "/always"
+	lineWidth = 100
+	flushAt   = 128 << 10
+)
+
+var oneLine = strings.NewReplacer("\n", " ", "\r", " ")
+
+// manifest streams build.ninja.
+type manifest struct {
+	*generator
+	w   io.Writer
+	buf []byte
+	// lineStart is where in buf the current line began.
+	lineStart int
+	lastPos   ir.Pos
+}
+
+// writeManifest leaves write errors to the transaction, which reports them.
+func (gen *generator) writeManifest(w io.Writer) {
+	m := &manifest{generator: gen, w: w, buf: make([]byte, 0, 2*flushAt)}
+	m.printf("# %s (format %d). Edit the makefiles: this file follows them.\n\n", manifestKind.Marker, ninjatool.Version)
+	m.printf("ninja_required_version = 1.11\n\n")
+	if slices.ContainsFunc(gen.plan.Files, func(f flat.File) bool { return strings.IndexByte(f.Path, '|') >= 0 }) {
+		m.printf("pipe = |\n")
+	}
+	m.variables()
+	m.guard()
+	for _, pool := range gen.poolOrder {
+		m.printf("\npool %s\n  depth = 1\n", pool)
+	}
+	for _, r := range gen.templates.rules {
+		m.rule(r)
+	}
+	for i, n := range gen.plan.Nodes {
+		m.build(n, &gen.edges[i])
+	}
+	if name := gen.defaultTarget(); name != "" {
+		m.buf = append(appendPath(append(m.buf, "\ndefault "...), name), '\n')
+	}
+	m.flush(0)
+}
+
+// defaultTarget is what Ninja builds when given no goal.
+func (gen *generator) defaultTarget() string {
+	if top := gen.g.Makes[0]; len(gen.g.Goals) == 0 && len(top.Goals) > 0 {
+		return gen.g.Path(gen.g.Steps[top.Goals[0]])
+	}
+	// Should the default goal not be here, the guard regenerates the manifest before this name is used.
+	name := path.Clean(gen.g.DefaultGoal)
+	if !slices.ContainsFunc(gen.plan.Files, func(f flat.File) bool { return f.Path == name && f.Node != nil }) {
+		return always
+	}
+	return name
+}
+
+func (m *manifest) printf(format string, args ...any) { m.buf = fmt.Appendf(m.buf, format, args...) }
+
+func (m *manifest) flush(least int) {
+	if len(m.buf) >= least {
+		_, _ = m.w.Write(m.buf)
+		m.buf = m.buf[:0]
+	}
+}
+
+func (m *manifest) comment(text string) {
+	for line := range strings.Lines(text) {
+		if line = strings.TrimSpace(oneLine.Replace(line)); line != "" {
+			m.buf = append(append(append(m.buf, "# "...), line...), '\n')
+		}
+	}
+}
+
+func (m *manifest) variables() {
+	t := &m.templates
+	t.use(t.define("mk2x", m.program(), nil))
+	for _, v := range t.variables {
+		if v.source != nil && v.source.Comment != "" {
+			m.comment(v.source.Comment)
+		}
+		m.buf = append(append(m.buf, v.name...), " ="...)
+		if len(v.text) > 0 {
+			m.buf = append(append(m.buf, ' '), v.text...)
+		}
+		m.buf = append(m.buf, '\n')
+		m.flush(flushAt)
+	}
+}
+
+func (m *manifest) guard() {
+	conversion := m.conversion()
+	m.printf("\n# Each build first checks what the makefiles read, and the goals asked for. If they differ, it converts again.\n")
+	m.printf("rule guard\n  command = if test -x $mk2x; then exec $mk2x ninja-guard $$PPID $conversion-args; $\n")
+	m.printf("      else exec /bin/sh %s start $$PPID; fi\n", fallbackScript)
+	m.printf("  description = CHECK makefiles\n  generator = 1\n  restat = 1\n")
+	m.printf("\nbuild %s: phony\nbuild %s: guard | %[1]s\n", always, ninjatool.Manifest)
+	m.printf("  conversion-args = %s\n", appendEscaped(nil, quoteAll(conversion.Words()), true))
+}
+
+func (m *manifest) rule(r *rule) {
+	m.buf = append(m.buf, '\n')
+	if r.recipe != nil {
+		m.comment(r.recipe.Comment)
+		if r.recipe.Pos.File != "" {
+			m.comment(r.recipe.Pos.String() + ": " + oneLine.Replace(r.recipe.Rule[:min(len(r.recipe.Rule), lineWidth)]))
+		}
+	}
+	if r.long {
+		m.printf("rule %s\n  command = /bin/sh $rspfile\n  rspfile_content = %s\n", r.name, r.command)
+	} else {
+		m.printf("rule %s\n  command = %s\n", r.name, r.command)
+	}
+	m.printf("  description = %s $out\n", r.verb)
+	if r.restat {
+		m.printf("  restat = 1\n")
+	}
+	m.flush(flushAt)
+}
+
+func (m *manifest) build(n *flat.Node, e *edge) {
+	if n.Step != ir.None {
+		if pos := m.g.Steps[n.Step].Pos; pos != m.lastPos {
+			if m.lastPos, m.buf = pos, append(m.buf, '\n'); pos.File != "" {
+				m.comment(pos.String())
+			}
+		}
+	}
+	m.lineStart = len(m.buf)
+	m.buf = append(m.buf, "build"...)
+	m.paths("", n.Outputs)
+	m.buf = append(m.buf, ": "...)
+	if e.rule == nil {
+		m.buf = append(m.buf, "phony"...)
+	} else {
+		m.buf = append(m.buf, e.rule.name...)
+	}
+	m.paths("", n.Inputs[:e.explicit])
+	implicit := n.Inputs[e.explicit:]
+	if turn := n.Turn(); turn != flat.NoRef {
+		implicit = append(slices.Clip(implicit), turn)
+	}
+	if m.paths(" |", implicit); n.Always && len(implicit) == 0 {
+		m.buf = append(m.buf, " |"...)
+	}
+	if n.Always {
+		m.path(always)
+	}
+	m.paths(" ||", n.After)
+	m.paths(" |@", n.Along)
+	m.buf = append(append(m.buf, '\n'), e.bindings...)
+	m.flush(flushAt)
+}
+
+func (m *manifest) paths(separator string, refs []flat.Ref) {
+	if len(refs) > 0 {
+		m.buf = append(m.buf, separator...)
+	}
+	for _, ref := range refs {
+		m.path(m.plan.Path(ref))
+	}
+}
+
+func (m *manifest) path(name string) {
+	if width := len(m.buf) - m.lineStart; width > lineWidth/4 && width+len(name) > lineWidth {
+		m.buf = append(m.buf, " $\n"...)
+		m.lineStart = len(m.buf)
+		m.buf = append(m.buf, "   "...)
+	}
+	m.buf = appendPath(append(m.buf, ' '), name)
+}

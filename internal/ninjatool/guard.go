@@ -1,0 +1,266 @@
+package ninjatool
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"path"
+	"slices"
+	"strconv"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/mk2x/mk2x/internal/guard"
+	"github.com/mk2x/mk2x/internal/memo"
+	"github.com/mk2x/mk2x/internal/proc"
+	"github.com/mk2x/mk2x/internal/table"
+	"github.com/mk2x/mk2x/ir"
+)
+
+// reloadedFile names the Ninja that is about to check a manifest which was made a moment ago.
+const reloadedFile = RunDir + "/reloaded"
+
+// Regeneration asks for the manifest to be made again.
+type Regeneration struct {
+	Conversion Conversion
+	// Goals and Env are this build's. Strict is set if they are the goals of a strict conversion.
+	Goals, Env []string
+	Strict     bool
+	// Memo holds the commands that have already run.
+	Memo *memo.Memo
+	// Edited reports whether the new graph was read from makefiles that someone has changed.
+	Edited func(*ir.Graph) bool
+}
+
+// start is the check with which one build begins.
+type start struct {
+	*Helper
+	conversion Conversion
+	request    request
+	state      *State
+	graph      *table.Graph
+	env        []string
+	memo       *memo.Memo
+	// converted means that the conversion was the last to read the makefiles.
+	converted bool
+}
+
+// Guard does what make does before it turns to its goals, and regenerates the manifest if that no longer holds.
+// Ninja is the process pid.
+func (h *Helper) Guard(ctx context.Context, pid int, c Conversion, regenerate func(Regeneration) error) error {
+	if last, _ := os.ReadFile(reloadedFile); string(last) == strconv.Itoa(pid) {
+		return os.Remove(reloadedFile)
+	}
+	s := &start{Helper: h, conversion: c, request: inspect(ctx, pid), memo: new(memo.Memo)}
+	s.env = c.environ(s.request.env)
+	if err := s.beginRun(); err != nil {
+		return err
+	}
+	reason, err := s.load()
+	if err != nil {
+		return err
+	}
+	goals, served := s.goals()
+	if reason == "" && !served {
+		reason = Manifest + " is laid out for other goals"
+	}
+	if reason == "" {
+		if reason, err = s.check(ctx); err != nil || reason == "" {
+			return err
+		}
+	}
+	_, _ = fmt.Fprintf(h.Stderr, "mk2x: %s; converting again\n", reason)
+	strict := c.Strict && slices.Equal(goals, c.Goals)
+	if err := regenerate(Regeneration{c, goals, s.env, strict, s.memo, s.edited}); err != nil {
+		return err
+	}
+	// Ninja reads the manifest and its log again only if the manifest's time has changed.
+	now := time.Now()
+	return errors.Join(os.Chtimes(Manifest, now, now), os.WriteFile(reloadedFile, []byte(strconv.Itoa(pid)), 0o666))
+}
+
+// beginRun forgets the last build.
+func (s *start) beginRun() error {
+	s.converted = os.Remove(ConvertedFile) == nil
+	entries, err := os.ReadDir(RunDir)
+	if err != nil {
+		err = os.MkdirAll(RunDir, 0o777)
+	}
+	for _, entry := range entries {
+		name := entry.Name()
+		if strings.HasPrefix(name, "late-") || strings.HasPrefix(name, "failed-") {
+			// Ninja's log says that edges succeeded which were only called off.
+			err = errors.Join(err, touch(PendingFile), os.RemoveAll(NinjaLog))
+		}
+		if RunDir+"/"+name != StartedFile {
+			err = errors.Join(err, os.RemoveAll(RunDir+"/"+name))
+		}
+	}
+	return errors.Join(err, os.WriteFile(StartedFile, []byte(strconv.Itoa(s.request.jobs)+"\n"), 0o666))
+}
+
+// load reads the side files, or says why they cannot be used.
+func (s *start) load() (reason string, err error) {
+	if s.state, err = load[State](StateFile); errors.Is(err, errNewer) {
+		return "", err
+	}
+	if err == nil {
+		s.graph, err = openGraph()
+	}
+	switch {
+	case err != nil || slices.ContainsFunc(s.state.Makes, func(m ir.MakeID) bool { return m < 0 || int(m) >= len(s.graph.Head.Makes) }):
+		s.state, s.graph = nil, nil
+		return "the files in " + Private + " are missing or damaged", nil
+	case exists(PendingFile):
+		return "the last build or conversion left " + Manifest + " out of date", nil
+	}
+	return "", nil
+}
+
+// goals returns what this build asks of the makefiles, and whether the manifest does just that.
+func (s *start) goals() (goals []string, served bool) {
+	laidOut := s.conversion.Goals
+	if s.state != nil {
+		laidOut = s.state.Goals
+	}
+	goals = s.request.goals
+	if !s.request.known || slices.Equal(goals, laidOut) {
+		return laidOut, true
+	}
+	if s.state != nil && len(goals) <= 1 {
+		name := s.graph.Head.DefaultGoal
+		if len(goals) == 1 {
+			name = goals[0]
+		}
+		if slices.Contains(s.state.Served, path.Clean(name)) {
+			return goals, true
+		}
+	}
+	outputs := LoadOutputs(s.Root)
+	goals = slices.DeleteFunc(slices.Clone(goals), func(goal string) bool {
+		goal = path.Clean(goal)
+		return goal == Manifest || strings.HasPrefix(goal, Private+"/") || strings.HasSuffix(goal, "^") || outputs[Key(goal)].Nested
+	})
+	if len(goals) == 0 && len(s.request.goals) > 0 {
+		// Only Ninja knows these names.
+		return laidOut, true
+	}
+	return goals, false
+}
+
+// check returns why the manifest no longer holds, if it does not.
+func (s *start) check(ctx context.Context) (reason string, err error) {
+	for _, v := range s.graph.Head.Environment {
+		if value, set := proc.Getenv(s.env, v.Name); set != v.Set || value != v.Value {
+			return "the environment's " + v.Name + " has changed", nil
+		}
+	}
+	if s.graph.Head.Root != s.Root {
+		return "the tree has moved", nil
+	}
+	changedFile := sync.OnceValue(s.state.changedFile)
+	if !slices.ContainsFunc(s.state.Makes, s.mayChangeFiles) {
+		go changedFile()
+	}
+
+	// Nothing is printed until all holds, since a regeneration prints it again.
+	var printed bytes.Buffer
+	checker := &guard.Checker{Graph: s.graph, Root: s.Root, Environ: s.env, Stdout: &printed, Stderr: s.Stderr}
+	defer checker.Save()
+	fresh := s.converted && checker.TakeFresh()
+	for _, m := range s.state.Makes {
+		if s.converted {
+			silence(s.graph.Head.Makes[m].Guards)
+		}
+		if reason, err = s.read(ctx, s.graph, checker, m, fresh, s.memo); err != nil || reason != "" {
+			return reason, err
+		}
+	}
+	if reason = changedFile(); reason == "" {
+		_, err = printed.WriteTo(s.Stdout)
+	}
+	return reason, err
+}
+
+func (s *start) mayChangeFiles(m ir.MakeID) bool {
+	head := s.graph.Head.Makes[m]
+	return len(head.Remake) > 0 || slices.ContainsFunc(head.Guards, func(g ir.Guard) bool {
+		return g.Kind == ir.GuardShell && !g.ReadOnly || g.Kind == ir.EffectWrite || g.Kind == ir.EffectAppend
+	})
+}
+
+// silence turns the guards that print into ones that check a fact which always holds.
+func silence(guards []ir.Guard) {
+	for i := range guards {
+		if kind := guards[i].Kind; kind == ir.EffectPrint || kind == ir.EffectWarn {
+			guards[i] = ir.Guard{Kind: ir.GuardAbsent, Subject: "/dev/null/absent"}
+		}
+	}
+}
+
+func (s *State) changedFile() string {
+	if i := slices.IndexFunc(s.Absent, exists); i >= 0 {
+		return s.Absent[i] + " now exists"
+	}
+	if i := slices.IndexFunc(s.Present, func(name string) bool { return !exists(name) }); i >= 0 {
+		return s.Present[i] + " is gone"
+	}
+	return ""
+}
+
+// maxRestarts bounds how often makefiles may be remade with the same text.
+const maxRestarts = 100
+
+// read does for one make what reading its makefiles would, and returns why its steps no longer hold, if they do not.
+// The commands that it ran since any makefile was last remade are added to ran.
+func (h *Helper) read(ctx context.Context, g *table.Graph, c *guard.Checker, m ir.MakeID, fresh bool, ran *memo.Memo) (string, error) {
+	for range maxRestarts {
+		result, err := c.Check(ctx, m, fresh)
+		for index, output := range result.Live {
+			err = errors.Join(err, writeIfChanged(LiveFile(m, index), output))
+		}
+		changed := false
+		if err == nil && result.Broken == "" && !fresh && len(g.Head.Makes[m].Remake) > 0 {
+			changed, err = h.remake(ctx, g, c.Environ, m)
+		}
+		if err != nil || !changed {
+			ran.Absorb(result.Memo)
+			return result.Broken, err
+		}
+	}
+	return "", fmt.Errorf("the makefiles in %s are remade for ever", c.Dir(m))
+}
+
+func writeIfChanged(name, text string) error {
+	if old, err := os.ReadFile(name); err == nil && string(old) == text {
+		return nil
+	}
+	if err := os.MkdirAll(path.Dir(name), 0o777); err != nil {
+		return err
+	}
+	return os.WriteFile(name, []byte(text), 0o666)
+}
+
+// edited reports whether a makefile that both graphs have read differs between them.
+func (s *start) edited(next *ir.Graph) bool {
+	if s.graph == nil {
+		return false
+	}
+	before := make(map[string]string, len(s.graph.Head.Makefiles))
+	for _, file := range s.graph.Head.Makefiles {
+		before[file.Path] = file.Text
+	}
+	// A makefile that a rule has written again was not edited.
+	for _, step := range next.Steps {
+		if step.Recipe != ir.None {
+			delete(before, next.Path(step))
+		}
+	}
+	return slices.ContainsFunc(next.Makefiles, func(file ir.Makefile) bool {
+		text, ok := before[file.Path]
+		return ok && text != file.Text
+	})
+}

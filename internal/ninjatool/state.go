@@ -1,0 +1,167 @@
+// Package ninjatool is mk2x as a generated build.ninja calls it: the check that starts each build, the steps that
+// need make's own judgement, and the side files that they share with the generator.
+package ninjatool
+
+import (
+	"bytes"
+	"encoding/binary"
+	"encoding/gob"
+	"errors"
+	"fmt"
+	"hash/crc32"
+	"os"
+	"strconv"
+	"syscall"
+
+	"github.com/mk2x/mk2x/internal/guard"
+	"github.com/mk2x/mk2x/internal/table"
+	"github.com/mk2x/mk2x/ir"
+)
+
+// Version is the format of build.ninja and of its side files.
+const Version = 1
+
+// Paths from the root of the tree, where every helper runs.
+const (
+	Manifest = "build.ninja"
+	NinjaLog = ".ninja_log"
+	Private  = guard.StateDir
+
+	StateFile   = Private + "/state"
+	GraphFile   = Private + "/graph"
+	OutputsFile = Private + "/outputs"
+	// PendingFile exists while the manifest and its side files may not belong together.
+	PendingFile = Private + "/pending"
+	// ConvertedFile exists from a conversion to the first build, which must not print again what that printed.
+	ConvertedFile = Private + "/converted"
+	// RunDir holds what is true of one build only, and is emptied as the next starts.
+	RunDir      = Private + "/run"
+	StartedFile = RunDir + "/started"
+	ChecksDir   = Private + "/checks"
+	LiveDir     = Private + "/live"
+)
+
+// State is what a build must know about its manifest.
+type State struct {
+	// Goals are the goals that the manifest was laid out for; none means the default goal.
+	Goals []string
+	// Served are the names that it also builds exactly when one of them is the only goal.
+	Served []string
+	// Makes are the invocations that are folded in, in order.
+	Makes []ir.MakeID
+	// Absent and Present are paths that must stay so.
+	Absent, Present []string
+}
+
+// Checkpoint is what to look at again after steps that may have changed any file.
+type Checkpoint struct {
+	// Make, unless None, is the sub-make that starts here, and Fallback the step that runs it late.
+	Make     ir.MakeID
+	Fallback ir.StepID
+	Strict   bool
+	// Flag is the file that calls off the sub-make's edges. Outer are the flags of the makes around it.
+	Flag  string
+	Outer []string
+	// Stamp is the checkpoint's own.
+	Stamp string
+	Edges []Edge
+}
+
+// Edge is an edge behind a checkpoint. Touching Stamp makes Ninja run it.
+type Edge struct {
+	Stamp, Depfile  string
+	Outputs, Inputs []string
+}
+
+// CheckpointFile is where a checkpoint is stored.
+func CheckpointFile(index int) string { return ChecksDir + "/" + strconv.Itoa(index) }
+
+// LiveFile holds this build's output of a live guard.
+func LiveFile(m ir.MakeID, index int) string { return fmt.Sprintf("%s/%d-%d", LiveDir, m, index) }
+
+const stateMagic = "mk2x ninja state "
+
+var (
+	errDamaged = errors.New("is damaged")
+	errNewer   = errors.New("was written by a newer mk2x")
+)
+
+func seal(body []byte) []byte {
+	data := fmt.Appendf(nil, "%s%d\n", stateMagic, Version)
+	return append(binary.LittleEndian.AppendUint32(data, crc32.ChecksumIEEE(body)), body...)
+}
+
+func unseal(data []byte) (body []byte, err error) {
+	header, body, _ := bytes.Cut(data, []byte("\n"))
+	number, ours := bytes.CutPrefix(header, []byte(stateMagic))
+	version, _ := strconv.Atoi(string(number))
+	switch {
+	case ours && version > Version:
+		return nil, errNewer
+	case !ours || version != Version || len(body) < 4 || binary.LittleEndian.Uint32(body) != crc32.ChecksumIEEE(body[4:]):
+		return nil, errDamaged
+	}
+	return body[4:], nil
+}
+
+// Encode returns the stored form of a State or a Checkpoint.
+func Encode[T State | Checkpoint](value *T) ([]byte, error) {
+	var body bytes.Buffer
+	if err := gob.NewEncoder(&body).Encode(value); err != nil {
+		return nil, err
+	}
+	return seal(body.Bytes()), nil
+}
+
+func decode[T State | Checkpoint](data []byte) (*T, error) {
+	body, err := unseal(data)
+	if err != nil {
+		return nil, err
+	}
+	value := new(T)
+	if gob.NewDecoder(bytes.NewReader(body)).Decode(value) != nil {
+		return nil, errDamaged
+	}
+	return value, nil
+}
+
+func load[T State | Checkpoint](name string) (*T, error) {
+	data, err := os.ReadFile(name)
+	if err != nil {
+		return nil, err
+	}
+	value, err := decode[T](data)
+	if err != nil {
+		return nil, fmt.Errorf("%s %w", name, err)
+	}
+	return value, nil
+}
+
+// openGraph maps the stored graph, so that a step reads only its own part. The mapping lasts as long as the process:
+// the file is replaced, never rewritten.
+func openGraph() (*table.Graph, error) {
+	file, err := os.Open(GraphFile)
+	if err != nil {
+		return nil, err
+	}
+	defer func() { _ = file.Close() }()
+	info, err := file.Stat()
+	if err != nil {
+		return nil, err
+	}
+	data, err := syscall.Mmap(int(file.Fd()), 0, int(info.Size()), syscall.PROT_READ, syscall.MAP_PRIVATE)
+	if err != nil {
+		if data, err = os.ReadFile(GraphFile); err != nil {
+			return nil, err
+		}
+	}
+	return table.Open(data)
+}
+
+// touch gives a file the present time of the file system's clock, which may lag behind the system's.
+func touch(name string) error { return os.WriteFile(name, []byte("\n"), 0o666) }
+
+func exists(name string) bool {
+	var stat syscall.Stat_t
+	return syscall.Stat(name, &stat) == nil
+}
