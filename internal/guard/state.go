@@ -71,6 +71,10 @@ func formatState(entries map[uint64]entry) []byte {
 		}
 		body = append(body, e.files...)
 	}
+	return sealState(body)
+}
+
+func sealState(body []byte) []byte {
 	return append(binary.LittleEndian.AppendUint64([]byte(stateHeader), uint64(hash(0).text(string(body)))), body...)
 }
 
