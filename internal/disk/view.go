@@ -3,9 +3,9 @@ package disk
 import (
 	"io/fs"
 	"os"
-	"os/user"
 	"path"
 	"path/filepath"
+	"strconv"
 	"strings"
 )
 
@@ -75,14 +75,26 @@ func (v *View) ExpandTilde(name string) string {
 	if end == 1 && v.Home != "" {
 		return v.Home + name[end:]
 	}
-	account, err := user.Current()
-	if end > 1 {
-		account, err = user.Lookup(name[1:end])
+	if home := homeOf(name[1:end]); home != "" {
+		return home + name[end:]
 	}
-	if err != nil {
-		return name
+	return name
+}
+
+// homeOf returns a user's home folder, or the current user's for "". It avoids os/user, which would link every
+// generated program against the C library.
+func homeOf(user string) string {
+	accounts, _ := os.ReadFile("/etc/passwd")
+	for line := range strings.Lines(string(accounts)) {
+		fields := strings.Split(line, ":")
+		if len(fields) == 7 && (fields[0] == user || user == "" && fields[2] == strconv.Itoa(os.Getuid())) {
+			return fields[5]
+		}
 	}
-	return account.HomeDir + name[end:]
+	if user == "" || user == os.Getenv("USER") {
+		return os.Getenv("HOME")
+	}
+	return ""
 }
 
 // folder returns the cache's key for dir, which is empty or ends in a slash.

@@ -22,7 +22,8 @@ const rootVariable = "MK2X_CARRIED_ROOT"
 
 // Evaluation is one run of make.
 type Evaluation struct {
-	Dir       string
+	// Name starts its messages.
+	Name, Dir string
 	Args, Env []string
 	Memo      *memo.Memo
 	// Carried holds the text of deleted makefiles, by absolute path.
@@ -49,7 +50,7 @@ func (p *program) evaluate(ctx context.Context, why *play.BrokenGuard) (int, err
 		flags.Jobs = 1
 	}
 	return p.Evaluator(ctx, Evaluation{
-		Dir: p.root, Args: slices.Concat(flags.Args(), []string{"--"}, p.assignments, p.own.Goals),
+		Name: name, Dir: p.root, Args: slices.Concat(flags.Args(), []string{"--"}, p.assignments, p.own.Goals),
 		Env:  p.withRoot(guard.WithDefaults(p.environ, p.graph.Head.Environment)),
 		Memo: why.Memo, Carried: p.carried(p.root),
 	}), nil
@@ -68,7 +69,7 @@ func (p *program) actAsMake(ctx context.Context, args []string) (int, error) {
 	if err != nil {
 		return 0, err
 	}
-	evaluation := Evaluation{Dir: dir, Args: args, Env: p.environ}
+	evaluation := Evaluation{Name: "make", Dir: dir, Args: args, Env: p.environ}
 	if root, _ := proc.Getenv(p.environ, rootVariable); path.IsAbs(root) {
 		evaluation.Carried = p.carried(root)
 	}
