@@ -8,6 +8,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"regexp"
+	"runtime"
 	"strings"
 	"sync"
 	"syscall"
@@ -21,6 +22,8 @@ const patience = 10 * time.Minute
 type Result struct {
 	Status   int
 	Out, Err string
+	// PeakMemory is in bytes.
+	PeakMemory int64
 }
 
 // Command is a program to run. Its name is looked for on Env's PATH.
@@ -63,7 +66,10 @@ func (c Command) Run() (Result, error) {
 	}
 	out, outErr := os.ReadFile(outputs[0].Name())
 	errs, errErr := os.ReadFile(outputs[1].Name())
-	result := Result{cmd.ProcessState.ExitCode(), string(out), string(errs)}
+	result := Result{cmd.ProcessState.ExitCode(), string(out), string(errs), cmd.ProcessState.SysUsage().(*syscall.Rusage).Maxrss}
+	if runtime.GOOS != "darwin" {
+		result.PeakMemory *= 1024
+	}
 	switch {
 	case ctx.Err() != nil:
 		return result, fmt.Errorf("%q gave no answer in %v", c.Args, patience)

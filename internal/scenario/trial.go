@@ -14,6 +14,9 @@ import (
 	"github.com/google/go-cmp/cmp/cmpopts"
 )
 
+// ErrMakeCrashed means that a signal ended make unexpectedly, so it cannot judge the case.
+var ErrMakeCrashed = errors.New("GNU make crashed")
+
 // Trial compares routes with GNU make on one case. All of them build at the same path, one after another.
 type Trial struct {
 	Case *Case
@@ -52,6 +55,9 @@ func (t *Trial) runMake() error {
 		want, err := b.next(build)
 		if err != nil {
 			return err
+		}
+		if want.Status < 0 && !build.Fails {
+			return ErrMakeCrashed
 		}
 		wants = append(wants, want)
 	}
