@@ -205,8 +205,8 @@ func (m *Machine) assignForTargets(targets []string, s *syntax.Statement) {
 	}
 }
 
-// finishScoped applies an assignment's modifiers, and lets the command line win over it.
-func (m *Machine) finishScoped(a assignment, scope *Scope) {
+// markScoped applies an assignment's modifiers, and returns its variable, if it made one.
+func (m *Machine) markScoped(a assignment, scope *Scope) *Var {
 	v, global := scope.own(a.symbol.name), a.symbol.global
 	if v == nil {
 		// A ?= that assigned nothing still marks the global variable.
@@ -214,20 +214,23 @@ func (m *Machine) finishScoped(a assignment, scope *Scope) {
 			global.export = exportModeOf(a.Export)
 			m.listExport(a.symbol)
 		}
-		return
+		return nil
 	}
 	v.private = a.Private
 	if a.Export || a.Unexport {
 		v.export, m.scopedExport = exportModeOf(a.Export), true
 	}
-	if v.Origin == Override || global == nil {
-		return
+	if global != nil && global.Origin == Override && v.Origin != Override {
+		m.pin(a.symbol, nil)
 	}
-	switch global.Origin {
-	case CommandLine, EnvironmentOverride:
+	return v
+}
+
+// finishScoped completes a target's assignment, and lets the command line win over it.
+func (m *Machine) finishScoped(a assignment, scope *Scope) {
+	v, global := m.markScoped(a, scope), a.symbol.global
+	if v != nil && v.Origin != Override && global != nil && (global.Origin == CommandLine || global.Origin == EnvironmentOverride) {
 		v.Value, v.Origin, v.Recursive, v.provenance = global.Value, global.Origin, global.Recursive, global.provenance
 		v.extends, v.spare, v.expr = false, nil, nil
-	case Override:
-		m.pin(a.symbol, nil)
 	}
 }

@@ -24,6 +24,11 @@ func (m *Machine) assignForPattern(pattern text.Pattern, s *syntax.Statement) {
 		m.noteAssignment(p.assignment, &Scope{})
 		p.captured = m.capture(p.text)
 	}
+	if given := p.symbol.global; given != nil && p.origin != Override && (given.Origin == CommandLine || given.Origin == EnvironmentOverride) {
+		// Make swaps in the command line's text but keeps the operator, so += repeats that text for each target.
+		m.pin(p.symbol, given)
+		p.text, p.origin, p.captured = given.Value, given.Origin, Value{Text: given.Value}
+	}
 	p.symbol.scoped = true
 	m.scopedExport = m.scopedExport || p.Export || p.Unexport
 	// Longer patterns are more specific, so they are applied later.
@@ -51,7 +56,7 @@ func (m *Machine) applyPatternVars(file *File) {
 		} else if v := m.set(p.symbol, p.captured.Text, false, p.origin, file.patterns); v != nil {
 			v.parts = slices.Clip(p.captured.live())
 		}
-		m.finishScoped(p.assignment, file.patterns)
+		m.markScoped(p.assignment, file.patterns)
 	}
 	m.scope, m.autos, m.pos = scope, autos, pos
 }
