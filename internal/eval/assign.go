@@ -214,6 +214,9 @@ func (m *Machine) markScoped(a assignment, scope *Scope) *Var {
 			global.export = exportModeOf(a.Export)
 			m.listExport(a.symbol)
 		}
+		if global != nil && a.Private {
+			global.private = true
+		}
 		return nil
 	}
 	v.private = a.Private

@@ -56,7 +56,10 @@ func (m *Machine) applyPatternVars(file *File) {
 		} else if v := m.set(p.symbol, p.captured.Text, false, p.origin, file.patterns); v != nil {
 			v.parts = slices.Clip(p.captured.live())
 		}
-		m.markScoped(p.assignment, file.patterns)
+		if v := m.markScoped(p.assignment, file.patterns); v != nil && !p.Export && !p.Unexport {
+			// Unlike a target's, a pattern's assignment takes back the export of an earlier one.
+			v.export = exportByRule
+		}
 	}
 	m.scope, m.autos, m.pos = scope, autos, pos
 }
