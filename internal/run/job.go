@@ -121,12 +121,18 @@ func (b *Build) newer(n *Node) []*Node {
 	baseline := b.baseline(n)
 	b.epoch++
 	for _, edge := range n.Prereqs {
+		if !edge.OrderOnly && !edge.Hidden {
+			edge.Node.mark = b.epoch
+		}
+	}
+	// A name that is also order-only stands where it is first mentioned.
+	for _, edge := range n.Prereqs {
 		prereq := edge.Node
-		if edge.OrderOnly || edge.Hidden || prereq.mark == b.epoch {
+		if edge.Hidden || prereq.mark != b.epoch {
 			continue
 		}
+		prereq.mark = 0
 		if t := b.timeOf(prereq); t > baseline || t == Missing || prereq.changed || b.AlwaysMake {
-			prereq.mark = b.epoch
 			newer = append(newer, prereq)
 		}
 	}
