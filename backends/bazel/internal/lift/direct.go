@@ -1,0 +1,193 @@
+package lift
+
+import (
+	"path"
+	"slices"
+	"strings"
+
+	"github.com/mk2x/mk2x/backends/bazel/internal/plan"
+	"github.com/mk2x/mk2x/backends/internal/cc"
+	"mvdan.cc/sh/v3/syntax"
+)
+
+func parseShell(command string) []*syntax.Stmt {
+	file, err := syntax.NewParser().Parse(strings.NewReader(command), "")
+	if err != nil {
+		return nil
+	}
+	return file.Stmts
+}
+
+// constantWord returns a word's value if every shell gives it the same, whatever the files and variables around.
+func constantWord(word *syntax.Word) (string, bool) {
+	value := ""
+	for _, part := range word.Parts {
+		switch p := part.(type) {
+		case *syntax.Lit:
+			if value += p.Value; strings.ContainsAny(p.Value, `\*?[{~$`) {
+				return "", false
+			}
+		case *syntax.SglQuoted:
+			if value += p.Value; p.Dollar {
+				return "", false
+			}
+		case *syntax.DblQuoted:
+			for _, inner := range p.Parts {
+				literal, ok := inner.(*syntax.Lit)
+				if !ok || p.Dollar {
+					return "", false
+				}
+				value += literal.Value
+			}
+		default:
+			return "", false
+		}
+	}
+	return value, true
+}
+
+// withoutMessages drops the echo commands with which a command announces itself.
+func withoutMessages(command string) string {
+	stmts := parseShell(command)
+	for i, stmt := range stmts {
+		call, ok := stmt.Cmd.(*syntax.CallExpr)
+		if !ok || len(stmt.Redirs) > 0 || stmt.Negated || len(call.Args) == 0 || call.Args[0].Lit() != "echo" && call.Args[0].Lit() != ":" ||
+			slices.ContainsFunc(call.Args, func(word *syntax.Word) bool { _, ok := constantWord(word); return !ok }) {
+			if rest := command[stmt.Pos().Offset():]; i > 0 && !strings.HasPrefix(rest, "-") {
+				return rest
+			}
+			return command
+		}
+	}
+	if len(stmts) == 0 {
+		return command
+	}
+	return ""
+}
+
+// rewriter turns a recipe into a genrule's usual form, with $(location) and $@ for its files.
+type rewriter struct {
+	*lifter
+	action  *plan.Action
+	pkg     string
+	unused  map[*plan.File]bool
+	command string
+	done    int
+	out     strings.Builder
+}
+
+// direct rewrites a recipe if its result cannot depend on where its files are, or on which shell runs it.
+func (l *lifter) direct(a *plan.Action, pkg string) (string, bool) {
+	s := a.Script
+	if s.Deferred || s.OneShell || len(s.Shell) > 0 && !slices.Equal(s.Shell, []string{"/bin/sh", "-c"}) || len(a.Notes) > 1 {
+		return "", false
+	}
+	for name := range s.Env {
+		if len(s.Tools) > 0 || strings.HasPrefix(name, "LC_") || strings.HasPrefix(name, "LANG") || name == "PATH" || name == "POSIXLY_CORRECT" {
+			return "", false
+		}
+	}
+	r := &rewriter{lifter: l, action: a, pkg: pkg, unused: map[*plan.File]bool{}}
+	for _, f := range slices.Concat(a.Inputs, a.Outputs) {
+		if r.unused[f] = true; !plainPath(l.Rel(f.Path)) {
+			return "", false
+		}
+	}
+	var commands []string
+	for _, command := range s.Commands {
+		if command = strings.TrimSpace(withoutMessages(command)); command == "" {
+			continue
+		}
+		stmts := parseShell(command)
+		if len(stmts) != 1 || strings.Contains(command, l.Plan.Workspace) || int(stmts[0].End().Offset()) != len(command) || stmts[0].Semicolon.IsValid() {
+			return "", false
+		}
+		if r.prepares(stmts[0], len(commands) == 0) {
+			continue
+		}
+		r.command, r.done = command, 0
+		r.out.Reset()
+		if !r.statement(stmts[0]) {
+			return "", false
+		}
+		r.copyTo(len(command))
+		commands = append(commands, r.out.String())
+	}
+	return strings.Join(commands, " && "), len(r.unused) == 0 && len(commands) > 0
+}
+
+// prepares reports whether a command only makes folders or clears the way, which Bazel does for a genrule.
+func (r *rewriter) prepares(stmt *syntax.Stmt, first bool) bool {
+	call, ok := stmt.Cmd.(*syntax.CallExpr)
+	if !ok || len(call.Args) < 3 || len(stmt.Redirs) > 0 {
+		return false
+	}
+	start := call.Args[0].Lit() + " " + call.Args[1].Lit()
+	return start == "mkdir -p" || start == "rm -f" && first
+}
+
+func (r *rewriter) copyTo(end int) {
+	r.out.WriteString(strings.ReplaceAll(r.command[r.done:end], "$", "$$"))
+	r.done = end
+}
+
+// replace writes the label for a word that names one of the rule's files, and returns that file.
+func (r *rewriter) replace(word *syntax.Word, value string) *plan.File {
+	name := cc.Abs(r.action.Script.Dir, value)
+	files := slices.Concat(r.action.Outputs, r.action.Inputs)
+	i := slices.IndexFunc(files, func(f *plan.File) bool { return f.Path == name })
+	if i < 0 {
+		return nil
+	}
+	f := files[i]
+	r.copyTo(int(word.Pos().Offset()))
+	r.done = int(word.End().Offset())
+	delete(r.unused, f)
+	if f.Maker == r.action && len(r.action.Outputs) == 1 {
+		r.out.WriteString("$@")
+	} else {
+		r.out.WriteString("$(location " + r.file(r.pkg, f) + ")")
+	}
+	return f
+}
+
+// blind are the programs whose output does not show the names of their files, and which read no others unasked.
+var blind = strings.Fields("cat sed tr sort cut echo printf touch chmod")
+
+func (r *rewriter) statement(stmt *syntax.Stmt) bool {
+	if stmt.Negated || stmt.Background {
+		return false
+	}
+	if both, ok := stmt.Cmd.(*syntax.BinaryCmd); ok {
+		return (both.Op == syntax.AndStmt || both.Op == syntax.Pipe) && len(stmt.Redirs) == 0 && r.statement(both.X) && r.statement(both.Y)
+	}
+	call, ok := stmt.Cmd.(*syntax.CallExpr)
+	if !ok || len(call.Assigns) > 0 || len(call.Args) == 0 || len(stmt.Redirs) > 0 && call.End().After(stmt.Redirs[0].Pos()) {
+		return false
+	}
+	program, _ := constantWord(call.Args[0])
+	if strings.Contains(program, "/") {
+		if tool := r.replace(call.Args[0], program); !slices.Contains(r.action.Script.Tools, tool) || len(call.Args) > 1 {
+			return false
+		}
+	} else if !slices.Contains(blind, program) {
+		return false
+	}
+	for _, word := range call.Args[1:] {
+		value, ok := constantWord(word)
+		switch {
+		case !ok || program == "echo" && (strings.Contains(value, `\`) || strings.HasPrefix(value, "-")):
+			return false
+		case program == "echo" || program == "printf" || program == "tr":
+		case r.replace(word, value) == nil && (program == "cat" || program == "touch" || strings.HasPrefix(value, "-i") || path.IsAbs(value) && program != "sed"):
+			return false
+		}
+	}
+	for _, redirect := range stmt.Redirs {
+		value, ok := constantWord(redirect.Word)
+		if !ok || redirect.Op != syntax.RdrIn && redirect.Op != syntax.RdrOut && redirect.Op != syntax.AppOut || r.replace(redirect.Word, value) == nil {
+			return false
+		}
+	}
+	return true
+}

@@ -1,0 +1,171 @@
+package lift
+
+import (
+	"path"
+	"runtime"
+	"slices"
+	"strings"
+
+	"github.com/mk2x/mk2x/backends/bazel/internal/plan"
+	"github.com/mk2x/mk2x/backends/bazel/internal/rule"
+	"github.com/mk2x/mk2x/backends/internal/cc"
+)
+
+// flags are a compilation's options, sorted into Bazel's attributes.
+type flags struct {
+	copts, defines []string
+	// paths are the search folders and forced includes, with absolute values.
+	paths []cc.Flag
+	// relocated means that the workspace's own path was taken out of an option.
+	relocated bool
+}
+
+// key is the same for compilations that one rule can do.
+func (f *flags) key() string {
+	var b strings.Builder
+	for _, list := range [][]string{f.copts, f.defines} {
+		for _, word := range list {
+			b.WriteString(word)
+			b.WriteByte(0)
+		}
+		b.WriteByte(1)
+	}
+	for _, each := range f.paths {
+		b.WriteString(each.Name)
+		b.WriteString(each.Value)
+		b.WriteByte(0)
+	}
+	return b.String()
+}
+
+// leftToBazel reports whether Bazel's toolchain or compilation mode decides what a flag does. -Werror goes too, since
+// the toolchain turns on warnings that the makefile did not.
+func (l *lifter) leftToBazel(name string) bool {
+	return l.layout.Owned[name] || slices.Contains([]string{"-fPIC", "-fpic", "-fPIE", "-fpie", "-pipe", "-Werror"}, name) ||
+		strings.HasPrefix(name, "-fdiagnostics-color") || name == "-fcolor-diagnostics"
+}
+
+// sortFlags sorts a command's options. The level of optimisation stays where no C library hides the difference.
+func (l *lifter) sortFlags(options []cc.Flag, dir string, language cc.Language) *flags {
+	f := &flags{}
+	var undefined []string
+	level, bare := "", false
+	for _, each := range options {
+		switch {
+		case each.Name == "-U":
+			undefined = append(undefined, each.Value)
+		case isLevel(each.Name):
+			level = each.Name
+		case each.Name == "-nostdinc":
+			bare = true
+		}
+	}
+	for _, each := range options {
+		macro, _, _ := strings.Cut(each.Value, "=")
+		switch name := each.Name; {
+		case name == "" || each.LinkOnly() || name == "-c" || name == "-o" || name == "-x" || strings.HasPrefix(name, "-M") || strings.HasPrefix(name, "-Wp,-M"):
+		case isLevel(name) && name != level:
+		case l.leftToBazel(name) && (!bare || !isLevel(name)):
+			l.dropped[name] = true
+		case strings.Contains(name, "-prefix-map=") && strings.Contains(name, l.Plan.Workspace):
+		case language == cc.Assembly && (strings.HasPrefix(name, "-W") && !strings.Contains(name, ",")):
+		case plan.SearchFlag(each):
+			if each.Value = cc.Abs(dir, each.Value); !slices.Contains(f.paths, each) {
+				f.paths = append(f.paths, each)
+			}
+		case name == "-include" || name == "-imacros":
+			f.paths = append(f.paths, each)
+		case name == "-D" && !slices.Contains(undefined, macro):
+			// The last of two definitions counts, and Bazel would keep the first of two equal ones.
+			define := option(f.relocate(l.Plan, each.Value))
+			if i := slices.Index(f.defines, define); i < 0 {
+				f.defines = append(f.defines, define)
+			} else if slices.ContainsFunc(f.defines[i+1:], func(other string) bool { return strings.HasPrefix(other, macro+"=") }) {
+				f.defines = append(slices.Delete(f.defines, i, i+1), define)
+			}
+		default:
+			for _, word := range each.Words() {
+				f.copts = append(f.copts, option(f.relocate(l.Plan, word)))
+			}
+		}
+	}
+	return f
+}
+
+func (f *flags) relocate(p *plan.Plan, word string) string {
+	moved := replacePath(word, p.Workspace, ".")
+	f.relocated = f.relocated || moved != word
+	return moved
+}
+
+// replacePath replaces each whole mention of the folder dir in text.
+func replacePath(text, dir, with string) string {
+	var b strings.Builder
+	for {
+		before, after, found := strings.Cut(text, dir)
+		if !found {
+			return b.String() + text
+		}
+		if after == "" || after[0] != '-' && after[0] != '.' && !plan.IsIdentifier("_"+after[:1]) {
+			b.WriteString(before + with)
+		} else {
+			b.WriteString(before + dir)
+		}
+		text = after
+	}
+}
+
+// flagsOf sorts the options of an object.
+func (l *lifter) flagsOf(a *plan.Action) *flags {
+	c := a.Compile
+	f := l.sortFlags(c.Flags, c.Dir, c.Language)
+	if c.Language != cc.LanguageOf(c.Source) {
+		f.copts = append(f.copts, "-x"+string(c.Language))
+	}
+	if c.Language == cc.CXX && !slices.ContainsFunc(f.copts, func(flag string) bool { return strings.HasPrefix(flag, "-std=") }) {
+		l.DefaultCXX = true
+	}
+	for i, each := range f.paths {
+		for _, hit := range a.Included.Hits {
+			if plan.SearchFlag(each) {
+				break
+			}
+			if hit.From == "" && hit.File == cc.Abs(hit.Via, each.Value) {
+				f.paths[i].Value = hit.File
+			}
+		}
+	}
+	if f.relocated {
+		l.note(a, "the tree's own path in a flag became “.”")
+	}
+	return f
+}
+
+var processors = []struct{ prefix, cpu, goarch string }{
+	{"x86_64", "x86_64", "amd64"}, {"aarch64", "aarch64", "arm64"}, {"arm", "arm", "arm"}, {"i686", "x86_32", "386"},
+	{"i386", "x86_32", "386"}, {"riscv64", "riscv64", "riscv64"}, {"riscv32", "riscv32", ""}, {"s390x", "s390x", "s390x"},
+	{"powerpc64le", "ppc64le", "ppc64le"}, {"powerpc", "ppc", "ppc"}, {"mips64", "mips64", "mips64"}, {"wasm32", "wasm32", ""},
+}
+
+// constraints returns the platform that a cross compiler builds for, so that other builds pass over its rules.
+func constraints(d cc.Driver) rule.Set {
+	var set rule.Set
+	if d.Target == "" {
+		return nil
+	}
+	for _, each := range processors {
+		if strings.HasPrefix(d.Target, each.prefix) {
+			if each.goarch != runtime.GOARCH {
+				set = append(set, "@platforms//cpu:"+each.cpu)
+			}
+			break
+		}
+	}
+	switch parts := strings.Split(d.Target, "-"); {
+	case strings.Contains(d.Target, "mingw"):
+		set = append(set, "@platforms//os:windows")
+	case slices.Contains(parts, "none") && !slices.Contains(parts, "linux") || slices.Contains(parts, "elf") || path.Base(d.Target) == "avr":
+		set = append(set, "@platforms//os:none")
+	}
+	return set
+}

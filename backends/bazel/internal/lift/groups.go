@@ -1,0 +1,237 @@
+package lift
+
+import (
+	"fmt"
+	"path"
+	"slices"
+
+	"github.com/mk2x/mk2x/backends/bazel/internal/plan"
+	"github.com/mk2x/mk2x/backends/bazel/internal/rule"
+	"github.com/mk2x/mk2x/backends/internal/cc"
+)
+
+// group is objects that one rule compiles: they have the same flags, and go into the same products.
+type group struct {
+	*target
+	flags   *flags
+	objects []*plan.Action
+	// products are the archives and programs that take its objects.
+	products []*plan.Action
+	// home is the package that it has to be in, if fixed is set.
+	home  string
+	fixed bool
+	// exposed means that its objects are needed as files.
+	exposed bool
+	// uses are the groups of the libraries that its rule depends on.
+	uses []*group
+
+	headers    map[*plan.File]bool
+	headerDeps []*target
+	includes   []string
+	pathFlags  []string
+}
+
+func (l *lifter) formGroups() {
+	ids := map[*plan.Action]int{}
+	for i, a := range l.actions {
+		ids[a] = i
+	}
+	byKey := map[string]*group{}
+	stems := map[string]bool{}
+	for _, a := range l.actions {
+		if a.Kind != plan.Object {
+			continue
+		}
+		object := a.Outputs[0]
+		g := &group{flags: l.flagsOf(a)}
+		key := g.flags.key() + a.Compile.Driver.Target
+		for _, user := range l.users[object] {
+			if user.Kind == plan.Archive || user.Kind == plan.Binary {
+				g.products, key = append(g.products, user), fmt.Sprint(key, " ", ids[user])
+			} else {
+				g.exposed = true
+			}
+		}
+		sourcePackage, _ := l.locate(a.Compile.Source)
+		switch {
+		case g.exposed:
+			g.home, _ = l.locate(object.Path)
+			g.fixed, key = true, key+"\x00file "+g.home
+			// cc_objects finds an object by the stem of its name.
+			if name := key + stem(object.Path); stem(object.Path) != stem(a.Compile.Source) || stems[name] {
+				key += object.Path
+			} else {
+				stems[name] = true
+			}
+		case len(g.products) == 0:
+			g.home, _ = l.locate(object.Path)
+			g.fixed, key = true, key+"\x00unused "+g.home+" "+path.Dir(object.Path)
+		case g.products[0].Kind == plan.Binary && sourcePackage != "":
+			g.home, g.fixed, key = sourcePackage, true, key+"\x00in "+sourcePackage
+		}
+		// A rule cannot compile one source twice.
+		for name := key + "\x00source " + a.Compile.Source; stems[name]; name += "+" {
+			key += "+"
+		}
+		stems[key+"\x00source "+a.Compile.Source] = true
+		if byKey[key] == nil {
+			byKey[key], l.groups = g, append(l.groups, g)
+		}
+		g = byKey[key]
+		g.objects, l.groupOf[object] = append(g.objects, a), g
+	}
+}
+
+// groupsOf returns the groups of some objects in the order of their first mention, and the objects that have none.
+func (l *lifter) groupsOf(objects []*plan.File) (groups []*group, rest []*plan.File) {
+	position := map[*plan.Action]int{}
+	seen := map[*group]bool{}
+	for i, object := range objects {
+		object = object.Origin()
+		position[object.Maker] = i
+		if g := l.groupOf[object]; g == nil {
+			rest = append(rest, object)
+		} else if !seen[g] {
+			seen[g], groups = true, append(groups, g)
+		}
+	}
+	for _, g := range groups {
+		if g.target == nil {
+			slices.SortStableFunc(g.objects, func(x, y *plan.Action) int { return position[x] - position[y] })
+		}
+	}
+	return groups, rest
+}
+
+// private reports whether a product's own rule can compile the group.
+func (g *group) private(pkg string) bool {
+	return len(g.products) == 1 && !g.exposed && (!g.fixed || g.home == pkg)
+}
+
+func largest(groups []*group, eligible func(*group) bool) *group {
+	var best *group
+	for _, g := range groups {
+		if eligible(g) && (best == nil || len(g.objects) > len(best.objects)) {
+			best = g
+		}
+	}
+	return best
+}
+
+// productName returns what to call the rules that belong to an archive or program.
+func productName(a *plan.Action) string {
+	name := stem(a.Outputs[0].Path)
+	if name == "lib" || name == "built-in" {
+		return path.Base(path.Dir(a.Outputs[0].Path))
+	}
+	return name
+}
+
+// declareGroup gives a group a library of its own, if it has no rule yet.
+func (l *lifter) declareGroup(g *group, name string) {
+	if g.target != nil {
+		return
+	}
+	first := g.objects[0]
+	if !g.fixed {
+		g.home, _ = l.locate(g.products[0].Outputs[0].Path)
+	}
+	switch {
+	case name != "":
+	case len(g.products) == 0 && len(g.objects) > 1:
+		_, folder := l.locate(path.Dir(first.Outputs[0].Path) + "/objects")
+		name = folder
+	case len(g.objects) == 1 && len(g.products) != 1:
+		name = path.Base(first.Outputs[0].Path)
+	case len(g.objects) == 1 || len(g.products) == 1 && g.products[0].Kind == plan.Archive:
+		name = productName(g.products[0]) + "_" + stem(first.Compile.Source)
+	default:
+		name = productName(g.products[0]) + "_objects"
+	}
+	g.target = l.add(g.home, "cc_library", l.fresh(g.home, name), first.Step.Pos)
+	g.Set("linkstatic", rule.Bool(true))
+	if slices.ContainsFunc(g.products, func(a *plan.Action) bool { return a.Kind == plan.Binary }) {
+		g.Set("alwayslink", rule.Bool(true))
+	}
+	if !g.exposed {
+		return
+	}
+	t := l.add(g.home, "cc_objects", l.fresh(g.home, g.Name+"_files"), first.Step.Pos)
+	var outs rule.Set
+	for _, a := range g.objects {
+		_, out := l.locate(a.Outputs[0].Path)
+		outs, l.makers[a.Outputs[0]] = append(outs, out), t
+	}
+	t.Set("library", rule.String(g.label(g.home)))
+	t.Set("outs", outs)
+}
+
+// runsEarly reports whether an object may have code that runs before main, in the order of linking.
+func runsEarly(a *plan.Action) bool {
+	return a.Included.Constructors || a.Compile.Language == cc.CXX
+}
+
+func (l *lifter) fillGroup(g *group) {
+	first := g.objects[0]
+	var sources []string
+	early := 0
+	for _, a := range g.objects {
+		l.place(a, g.target)
+		if sources = append(sources, l.file(g.pkg, a.Inputs[0])); runsEarly(a) {
+			early++
+		}
+	}
+	headers, textual := l.headerLists(g.pkg, g.headers)
+	var srcs rule.Value = rule.Set(slices.Sorted(slices.Values(sources)))
+	if early > 1 && !slices.IsSorted(sources) {
+		srcs = rule.List(sources)
+	}
+	deps := g.headerDeps
+	if g.Kind == "cc_library" {
+		g.Set("srcs", srcs)
+		g.Set("hdrs", headers)
+		g.Set("textual_hdrs", textual)
+	} else {
+		g.Set("srcs", extend(srcs, headers))
+		if len(textual) > 0 {
+			t := l.add(g.pkg, "cc_library", l.fresh(g.pkg, path.Base(g.Name)+"_textual"), first.Step.Pos)
+			t.Set("textual_hdrs", textual)
+			deps = append(deps, t)
+		}
+	}
+	g.Set("copts", rule.Concat(l.named(first, "copts", g.flags.copts), rule.List(g.pathFlags)))
+	g.Set("local_defines", l.named(first, "local_defines", g.flags.defines))
+	g.Set("includes", rule.Set(g.includes))
+	var labels rule.Set
+	for _, t := range deps {
+		labels = append(labels, t.label(g.pkg))
+	}
+	g.Set("deps", labels)
+	if platform := constraints(first.Compile.Driver); len(platform) > 0 {
+		g.Set("target_compatible_with", platform)
+		for _, a := range g.objects {
+			l.note(a, "it is built only for a platform with a toolchain for "+a.Compile.Driver.Target)
+		}
+	}
+}
+
+// extend adds labels to an attribute, in one list where the two allow it.
+func extend(value, more rule.Value) rule.Value {
+	terms, ok := value.(rule.Sum)
+	if !ok {
+		terms = rule.Sum{value}
+	}
+	added, ok := more.(rule.Sum)
+	if !ok {
+		added = rule.Sum{more}
+	}
+	if set, ok := added[0].(rule.Set); ok {
+		switch first := terms[0].(type) {
+		case rule.Set:
+			terms[0], added = rule.Set(slices.Sorted(slices.Values(slices.Concat(first, set)))), added[1:]
+		case rule.List:
+			terms[0], added = append(slices.Clone(first), set...), added[1:]
+		}
+	}
+	return rule.Concat(terms, added)
+}

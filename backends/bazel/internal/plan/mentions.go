@@ -1,0 +1,435 @@
+package plan
+
+import (
+	"os"
+	"path"
+	"slices"
+	"strings"
+
+	"github.com/mk2x/mk2x/backends/internal/cc"
+	"github.com/mk2x/mk2x/ir"
+)
+
+// effects are the files that a recipe is seen to write.
+type effects struct {
+	// possible are those that may be there when it ends, and kept those that certainly are.
+	possible, kept []string
+	// fresh are those that it writes before it reads them.
+	fresh map[string]bool
+}
+
+func (w *walker) effects(recipe *cc.Recipe) effects {
+	e := effects{fresh: map[string]bool{}}
+	read := map[string]bool{}
+	drop := func(list []string, name string) []string {
+		return slices.DeleteFunc(list, func(other string) bool { return within(name, other) })
+	}
+	for _, call := range recipe.Calls {
+		call.Args = cc.Unwrap(call.Args)
+		certain, likely := slices.Clone(call.Writes), []string(nil)
+		switch program := call.Program(); program {
+		case "cp", "mv", "ln", "install":
+			for _, each := range w.tree.Transfers(call) {
+				read[each.From] = true
+				if program == "mv" && !call.Uncertain {
+					e.possible = drop(e.possible, each.From)
+				}
+				if !w.tree.IsFolder(each.From) {
+					certain = append(certain, each.To)
+				}
+			}
+		case "touch", "tee", "rm":
+			for _, arg := range call.Args[1:] {
+				switch name := cc.Abs(call.Dir, arg); {
+				case strings.HasPrefix(arg, "-"):
+				case program != "rm":
+					certain = append(certain, name)
+				case strings.ContainsAny(arg, "*?"+cc.Unknown):
+					e.kept = nil
+				case !call.Uncertain:
+					e.possible, e.kept, e.fresh[name] = drop(e.possible, name), drop(e.kept, name), !read[name]
+				}
+			}
+		default:
+			for i, arg := range call.Args {
+				if i > 0 && call.Args[i-1] == "-o" && !slices.Contains(plumbing, program) {
+					likely = append(likely, cc.Abs(call.Dir, arg))
+				} else if program != "echo" {
+					read[cc.Abs(call.Dir, arg)] = true
+				}
+			}
+		}
+		// A file that a later command works on may be a scratch file.
+		e.kept = slices.DeleteFunc(e.kept, func(name string) bool {
+			return call.Program() != "chmod" && !slices.Contains(certain, name) && mentions(call, name)
+		})
+		for _, name := range call.Reads {
+			read[name] = true
+		}
+		for i, name := range append(certain, likely...) {
+			if strings.Contains(name, cc.Unknown) {
+				continue
+			}
+			e.possible, e.fresh[name] = append(e.possible, name), e.fresh[name] || !read[name]
+			if i < len(certain) && !call.Uncertain && !slices.Contains(e.kept, name) {
+				e.kept = append(e.kept, name)
+			}
+		}
+	}
+	for _, c := range recipe.Compiles {
+		if c.Object != "" {
+			e.possible, e.fresh[c.Object] = append(e.possible, c.Object), true
+		}
+	}
+	return e
+}
+
+var interpreters = strings.Fields("sh bash dash ksh zsh perl python python2 python3 ruby lua luajit node php tclsh awk gawk mawk sed m4 . source")
+
+// scriptOf returns the file that a call runs, or has an interpreter run.
+func scriptOf(c cc.Call) string {
+	args := cc.Unwrap(c.Args)
+	if len(args) > 1 && slices.Contains(interpreters, path.Base(args[0])) {
+		if strings.HasSuffix(args[0], "sed") || strings.HasSuffix(args[0], "awk") {
+			if i := slices.Index(args, "-f"); i > 0 && i+1 < len(args) {
+				return cc.Abs(c.Dir, args[i+1])
+			}
+		} else if i := slices.IndexFunc(args[1:], func(arg string) bool { return !strings.HasPrefix(arg, "-") }); i >= 0 {
+			return cc.Abs(c.Dir, args[1+i])
+		}
+	} else if len(args) > 0 && strings.Contains(args[0], "/") {
+		return cc.Abs(c.Dir, args[0])
+	}
+	return ""
+}
+
+// tokens cuts text into the pieces that could be paths. A shell variable in one becomes "*".
+func tokens(text string) []string {
+	var found []string
+	var token []byte
+	flush := func() {
+		if name := strings.TrimRight(string(token), "."); strings.Trim(name, "*/.") != "" {
+			found = append(found, name)
+		}
+		token = token[:0]
+	}
+	word := func(c byte) bool {
+		return c == '_' || c >= '0' && c <= '9' || c|0x20 >= 'a' && c|0x20 <= 'z' || c >= 0x80
+	}
+	text = strings.ReplaceAll(text, cc.Unknown, "*")
+	for i := 0; i < len(text); i++ {
+		switch c := text[i]; {
+		case word(c) || strings.IndexByte("./-+*", c) >= 0:
+			token = append(token, c)
+		case c == '$' && i+1 < len(text) && (word(text[i+1]) || text[i+1] == '{'):
+			for i++; i+1 < len(text) && (word(text[i+1]) || text[i+1] == '}') && text[i] != '}'; {
+				i++
+			}
+			token = append(token, '*')
+		default:
+			flush()
+		}
+	}
+	flush()
+	slices.Sort(found)
+	return slices.Compact(found)
+}
+
+// tokensOf returns the possible paths in a script, or in the strings of a program's source.
+func (w *walker) tokensOf(file string) []string {
+	found, ok := w.tokens[file]
+	if !ok {
+		var text strings.Builder
+		program := cc.LanguageOf(file) != ""
+		for line := range strings.Lines(string(readText(file))) {
+			switch trimmed := strings.TrimSpace(line); {
+			case strings.HasPrefix(trimmed, "#") || strings.HasPrefix(trimmed, "--"):
+			case !program:
+				text.WriteString(line)
+			default:
+				for i, piece := range strings.Split(line, `"`) {
+					if i%2 == 1 && !strings.ContainsAny(piece, " *") {
+						text.WriteString(piece + " ")
+					}
+				}
+			}
+		}
+		found = tokens(text.String())
+		w.tokens[file] = found
+	}
+	return found
+}
+
+// finder gathers what a script reads: what make knows of, what its words name, and what the scripts that it runs name.
+type finder struct {
+	*walker
+	job        *job
+	action     *Action
+	effects    effects
+	seen       map[*File]bool
+	searched   map[string]bool
+	unresolved []string
+}
+
+// findInputs fills in a script's inputs, tools and folders, and returns the files that it names but that are not there.
+func (w *walker) findInputs(j *job, a *Action, e effects) []string {
+	f := &finder{walker: w, job: j, action: a, effects: e, seen: map[*File]bool{}, searched: map[string]bool{}}
+	w.prerequisites(j.step, func(id ir.StepID, file *File) {
+		step := w.g.Steps[id]
+		switch name := w.source(step); {
+		case file == nil && !step.Phony && w.tree.IsFolder(name) && w.Inside(name):
+			a.Script.Folders = append(a.Script.Folders, name)
+		case file == nil || w.configured[file.Path] && !slices.ContainsFunc(j.recipe.Calls, func(c cc.Call) bool { return mentions(c, file.Path) }):
+		case !w.Inside(file.Path):
+			if info, err := os.Stat(file.Path); err != nil || info.Mode()&0o111 == 0 || !path.IsAbs(step.Name) {
+				w.reach(file.Path, depthFor(step.Name, 3))
+			}
+		case file.Maker == nil && !w.tree.OnDisk(file.Path):
+			w.need(a, file.Path)
+		default:
+			f.add(file)
+		}
+	})
+	for _, call := range j.recipe.Calls {
+		f.call(call)
+	}
+	for _, c := range slices.Concat(j.recipe.Compiles, j.recipe.Preprocessed) {
+		scratch := &Action{}
+		w.include(j, scratch, c)
+		for _, header := range scratch.Inputs {
+			if f.available(header.Path) != nil {
+				f.add(header)
+			}
+		}
+	}
+	if j.recipe.Unreadable || len(a.Script.Shell) > 0 && !strings.HasSuffix(a.Script.Shell[0], "sh") {
+		f.text(j.dir, strings.Join(a.Script.Commands, "\n"))
+	}
+	if len(a.Script.Shell) > 0 && strings.Contains(a.Script.Shell[0], "/") {
+		f.runs(j.dir, cc.Abs(j.dir, a.Script.Shell[0]))
+	}
+	for _, value := range a.Script.Env {
+		if len(value) < 256 && !strings.ContainsAny(value, " *") && strings.Contains(value, ".") {
+			f.guess(j.dir, value)
+		}
+	}
+	slices.SortStableFunc(a.Inputs, func(x, y *File) int { return strings.Compare(x.Path, y.Path) })
+	return f.unresolved
+}
+
+func (f *finder) add(file *File) {
+	if f.seen[file] || file.Path == f.job.target && !f.job.step.Phony || !f.Inside(file.Path) {
+		return
+	}
+	f.seen[file] = true
+	f.action.Inputs = append(f.action.Inputs, file)
+}
+
+// available returns a file that the script may read, unless the script or a later step is what puts it there.
+func (f *finder) available(name string) *File {
+	if !f.Inside(name) || f.effects.fresh[name] || f.targets[name] && !f.made(name) || Reserved(path.Base(name)) {
+		return nil
+	}
+	return f.present(name)
+}
+
+func (f *finder) call(c cc.Call) {
+	if strings.Contains(c.Dir, cc.Unknown) {
+		return
+	}
+	if f.Inside(c.Dir) && c.Dir != f.job.dir && !slices.Contains(f.job.recipe.Folders, c.Dir) && f.tree.IsFolder(c.Dir) {
+		f.action.Script.Folders = append(f.action.Script.Folders, c.Dir)
+	}
+	for _, name := range c.Writes {
+		if dir := path.Dir(name); f.Inside(dir) && f.tree.IsFolder(dir) {
+			f.action.Script.Folders = append(f.action.Script.Folders, dir)
+		}
+	}
+	for _, name := range c.Reads {
+		f.argument(c.Dir, name, true)
+	}
+	for _, text := range c.Text {
+		f.text(c.Dir, text)
+	}
+	args := cc.Unwrap(c.Args)
+	switch c.Program() {
+	case "echo", "printf", ":":
+		if !c.Piped {
+			return
+		}
+	case "rm", "mkdir", "cd", "rmdir", "touch":
+		return
+	}
+	for i, arg := range args {
+		if i > 0 || strings.Contains(arg, "/") {
+			last := i == len(args)-1 && slices.Contains([]string{"cp", "mv", "ln", "install"}, c.Program())
+			f.argument(c.Dir, arg, !last)
+		}
+	}
+	if script := scriptOf(c); script != "" {
+		f.runs(c.Dir, script)
+	} else if len(args) > 0 {
+		for dir := range strings.SplitSeq(f.action.Script.Env["PATH"], ":") {
+			if dir != "" {
+				f.runs(c.Dir, cc.Abs(cc.Abs(c.Dir, dir), args[0]))
+			}
+		}
+	}
+	if len(args) > 1 && strings.Contains(args[0], "/") && f.made(cc.Abs(c.Dir, args[0])) {
+		// A program built here may be an interpreter.
+		if script := cc.Abs(c.Dir, args[1]); cc.LanguageOf(script) == "" && slices.Contains(interpreters, strings.TrimPrefix(path.Ext(script), ".")) {
+			f.runs(c.Dir, script)
+		}
+	}
+}
+
+// argument adds what one word names. A folder's files count only where it is read.
+func (f *finder) argument(dir, arg string, read bool) {
+	name := cc.Abs(dir, arg)
+	switch file := f.available(name); {
+	case arg == "":
+	case file != nil:
+		f.add(file)
+	case !f.Inside(name):
+		if !path.IsAbs(arg) && f.tree.OnDisk(name) {
+			f.reach(name, anyDepth)
+			f.action.fail("it reads "+name+", outside the workspace", "Copy the file into the tree.")
+		}
+	case f.tree.IsFolder(name):
+		f.action.Script.Folders = append(f.action.Script.Folders, name)
+		if read && !within(name, dir) || read && f.lists() {
+			f.folder(name)
+		}
+	case f.effects.fresh[name] || name == f.job.target:
+	default:
+		if option, value, ok := strings.Cut(arg, "="); ok && value != "" && !strings.ContainsAny(arg, " |;") && option != "s" {
+			f.argument(dir, value, false)
+		} else if len(arg) > 2 && strings.HasPrefix(arg, "-I") {
+			f.argument(dir, arg[2:], false)
+		} else if f.text(dir, arg); looksLikeFile(arg) {
+			f.unresolved = append(f.unresolved, name)
+		}
+	}
+}
+
+// lists reports whether the recipe has a program that walks folders.
+func (f *finder) lists() bool {
+	return slices.ContainsFunc(f.job.recipe.Calls, func(c cc.Call) bool { return c.Program() == "find" || c.Program() == "tar" })
+}
+
+func looksLikeFile(arg string) bool {
+	return !strings.HasPrefix(arg, "-") && !strings.ContainsAny(arg, " |;^$&\\'\"{}()@=,") && !strings.HasPrefix(arg, "s/") &&
+		!strings.HasPrefix(arg, "/") && strings.ContainsAny(arg, "./*") && strings.Trim(arg, "0123456789.") != ""
+}
+
+func (f *finder) folder(dir string) {
+	for _, name := range f.below(dir) {
+		if nameable(f.Rel(name)) && !f.effects.fresh[name] {
+			f.add(f.file(name))
+		}
+	}
+	for _, a := range f.Actions {
+		for _, out := range a.Outputs {
+			if a.Kind != Object && within(dir, out.Path) && f.files[out.Path] == out && dir != f.job.dir {
+				f.add(out)
+			}
+		}
+	}
+}
+
+func (f *finder) text(dir, text string) {
+	for _, token := range tokens(text) {
+		f.guess(dir, token)
+	}
+}
+
+// guess adds the files that a token may stand for.
+func (f *finder) guess(dir, token string) []*File {
+	names := []string{token}
+	if strings.Contains(token, "*") {
+		// Neither "$x" nor ".*" says which files are meant, and "$dir/name" is taken to be in dir.
+		if rest, ok := strings.CutPrefix(token, "*/"); ok {
+			return f.guess(dir, rest)
+		}
+		if !strings.Contains(token, "/") && !strings.HasPrefix(token, "*.") || strings.Contains(token, ".*") || path.IsAbs(token) {
+			return nil
+		}
+		names = f.tree.Glob(dir, token)
+	}
+	var found []*File
+	for _, name := range names {
+		name = cc.Abs(dir, name)
+		// A word that happens to be the name of a program or an object does not make the script need it.
+		if f.made(name) && !f.seen[f.files[name]] && !strings.Contains(token, "/") && !f.files[name].MadeBy(Generate) {
+			continue
+		}
+		if f.made(name) && !f.seen[f.files[name]] && path.Ext(name) == "" && !strings.Contains(token, "/") && token != strings.ToUpper(token) {
+			continue
+		}
+		if file := f.available(name); file != nil && nameable(f.Rel(name)) && (file.Maker == nil || file.Maker.Problem == nil) {
+			f.add(file)
+			found = append(found, file)
+		}
+	}
+	return found
+}
+
+// runs adds a program or script, and what its text names.
+func (f *finder) runs(dir, name string) {
+	file := f.available(name)
+	if file == nil || f.searched[name] {
+		return
+	}
+	f.searched[name] = true
+	f.add(file)
+	switch origin := file.Origin(); {
+	case origin.MadeBy(Binary):
+		f.action.Script.Tools = append(f.action.Script.Tools, file)
+		for _, object := range origin.Maker.Link.Objects {
+			if object.MadeBy(Object) && f.action.Kind != Test {
+				f.search(dir, object.Maker.Inputs[0].Path)
+			} else if object.MadeBy(Object) {
+				f.data(dir, object.Maker.Inputs[0].Path)
+			}
+		}
+	case origin.Maker == nil:
+		f.search(dir, origin.Path)
+	}
+}
+
+// data adds the sources, other than code, that a test program's strings name.
+func (f *finder) data(dir, source string) {
+	for _, token := range f.tokensOf(source) {
+		if name := cc.Abs(dir, token); path.Ext(token) != "" && cc.LanguageOf(token) == "" && !f.made(name) {
+			f.guess(dir, token)
+		}
+	}
+}
+
+func (f *finder) search(dir, script string) {
+	program := cc.LanguageOf(script) != ""
+	for _, token := range f.tokensOf(script) {
+		if program && (path.Ext(token) == "" || f.made(cc.Abs(dir, token))) {
+			continue
+		}
+		found := f.guess(dir, token)
+		if home := path.Dir(script); !program {
+			if home != dir {
+				found = append(found, f.guess(home, strings.TrimPrefix(token, "/"))...)
+			}
+			if ext := path.Ext(script); ext == ".py" || ext == ".lua" || ext == ".rb" || ext == ".js" || ext == ".pl" {
+				// Modules are named without their suffix.
+				found = append(found, f.guess(home, token+strings.Replace(ext, ".pl", ".pm", 1))...)
+			}
+		}
+		if name := cc.Abs(dir, token); len(found) == 0 && (IsHeader(token) || cc.LanguageOf(token) != "") && !f.tree.Exists(name) && !f.targets[name] {
+			f.named[name] = f.action
+		}
+		for _, file := range found {
+			if ext := path.Ext(file.Path); !program && (ext == ".sh" || ext == ".pm" || ext == ".awk" || ext != "" && ext == path.Ext(script) ||
+				file.Origin().MadeBy(Binary)) {
+				f.runs(dir, file.Path)
+			}
+		}
+	}
+}

@@ -1,0 +1,313 @@
+package plan
+
+import (
+	"maps"
+	"os"
+	"os/exec"
+	"path"
+	"slices"
+	"strings"
+
+	"github.com/mk2x/mk2x/backends/internal/cc"
+	"github.com/mk2x/mk2x/ir"
+)
+
+// Script is a recipe that has to run as it was written.
+type Script struct {
+	Dir string
+	// Commands are its text. One whose failure is ignored starts with "-".
+	Commands []string
+	// Deferred means that Commands, and the values of LateEnv, are Bash words that compute the text.
+	Deferred bool
+	OneShell bool
+	Shell    []string
+	Env      map[string]string
+	LateEnv  map[string]string
+	// Folders are those that earlier steps have made for it.
+	Folders []string
+	// Tools are the inputs that it runs and that the build itself compiles.
+	Tools []*File
+	// Calls are the simple commands that it is made of.
+	Calls []cc.Call
+
+	// runsUnknown means that it runs a program which may write anything; opaque, that this is its purpose.
+	runsUnknown, opaque bool
+	makes               []string
+}
+
+// plumbing are the programs that write no file but those that their arguments and redirections name.
+var plumbing = strings.Fields(`: true false echo printf cd set test [ exit export unset trap pwd dirname basename mkdir rm
+	rmdir chmod umask ls sleep touch cat cp mv ln date cmp diff grep tr cut head tail wc read sed expr`)
+
+var builtins = strings.Fields(`: . source cd set exit export unset trap umask read eval shift wait break continue return
+	local type command ulimit getopts alias readonly let declare shopt pushd popd hash times mapfile`)
+
+func (w *walker) script(j *job) {
+	effects := w.effects(j.recipe)
+	ownTarget := w.writesTarget(j, effects)
+	if j.step.Entry && ownTarget && w.made(j.target) && w.files[j.target].Maker.Script != nil {
+		// The entries of a double-colon rule work on one file, in turn.
+		earlier := w.files[j.target].Maker
+		earlier.superseded, w.files[j.target].Maker = true, nil
+		defer func() { w.replay(j.actions[0], earlier) }()
+	}
+	a := w.action(j, Generate)
+	s := w.newScript(j)
+	a.Script = s
+	if w.testing && !ownTarget && (len(effects.kept) == 0 || s.runsUnknown || slices.ContainsFunc(s.Calls, compares)) {
+		a.Kind = Test
+	}
+	unresolved := w.findInputs(j, a, effects)
+	w.replayStamps(j, a, unresolved)
+	w.checkPrograms(j, a)
+	if a.Kind == Test {
+		return
+	}
+	if ownTarget {
+		w.output(a, j.target)
+		for _, also := range j.step.Also {
+			if name := w.path(w.g.Steps[also]); !w.made(name) {
+				w.output(a, name)
+			}
+		}
+	}
+	for _, name := range effects.kept {
+		if !w.made(name) && !w.targets[name] && w.Inside(name) && !slices.Contains(a.Inputs, w.files[name]) {
+			w.output(a, name)
+		}
+	}
+	for _, name := range effects.possible {
+		if !w.made(name) && !w.targets[name] && !slices.Contains(a.Inputs, w.files[name]) {
+			w.written[name] = a
+		}
+	}
+	for _, name := range append(unresolved, grammarHeaders(s.Calls, j.target)...) {
+		w.named[name] = a
+	}
+	s.opaque = s.opaque || !ownTarget || onlyTouches(j) && len(j.recipe.Other) > 1
+	w.scripts = append(w.scripts, a)
+	w.scanner.Forget()
+	w.noteForced(j, a)
+}
+
+func compares(c cc.Call) bool {
+	return slices.Contains([]string{"cmp", "diff", "grep", "test", "["}, c.Program())
+}
+
+// grammarHeaders returns the names under which a parser generator that is asked for a header may write it.
+func grammarHeaders(calls []cc.Call, target string) []string {
+	for _, call := range calls {
+		grammar := slices.IndexFunc(call.Args, func(arg string) bool { return path.Ext(arg) == ".y" || path.Ext(arg) == ".yy" })
+		if grammar >= 0 && slices.ContainsFunc(call.Args, func(arg string) bool {
+			return arg == "--defines" || arg == "--header" || len(arg) > 1 && arg[0] == '-' && arg[1] != '-' && strings.Contains(arg, "d")
+		}) {
+			ext := path.Ext(target)
+			return []string{strings.TrimSuffix(target, ext) + strings.ReplaceAll(ext, "c", "h"), path.Join(call.Dir, "y.tab.h")}
+		}
+	}
+	return nil
+}
+
+// onlyTouches reports whether a recipe's target is a stamp: a file whose content does not matter.
+func onlyTouches(j *job) bool {
+	for _, call := range j.recipe.Calls {
+		if mentions(call, j.target) && !slices.Contains([]string{"touch", "echo", "date", ":", "rm", "true"}, call.Program()) {
+			return false
+		}
+	}
+	return slices.ContainsFunc(j.recipe.Calls, func(c cc.Call) bool { return mentions(c, j.target) })
+}
+
+func mentions(c cc.Call, file string) bool {
+	return slices.Contains(c.Writes, file) || slices.Contains(c.Reads, file) ||
+		c.Program() != "echo" && slices.ContainsFunc(c.Args, func(arg string) bool { return cc.Abs(c.Dir, arg) == file })
+}
+
+// writesTarget judges whether a recipe makes the file that its rule names. Many a task is not declared phony.
+func (w *walker) writesTarget(j *job, e effects) bool {
+	switch {
+	case slices.Contains(j.recipe.Folders, j.target) || w.tree.IsFolder(j.target):
+		return false
+	case w.made(j.target) && !j.step.Entry && !w.removed[j.target]:
+		return false
+	case slices.Contains(e.possible, j.target):
+		return true
+	case j.step.Phony:
+		return false
+	case j.recipe.Unreadable:
+		return true
+	}
+	name := path.Base(j.target)
+	for _, call := range j.recipe.Other {
+		if slices.Contains(plumbing, call.Program()) && !slices.ContainsFunc(call.Writes, func(file string) bool { return strings.Contains(file, cc.Unknown) }) &&
+			!slices.Contains([]string{"cp", "mv", "ln", "sed", "touch"}, call.Program()) {
+			continue
+		}
+		if path.Ext(name) != "" || slices.ContainsFunc(call.Args[min(1, len(call.Args)):], func(arg string) bool {
+			return path.Base(arg[strings.LastIndexByte(arg, '=')+1:]) == name || arg == "-o"+j.step.Name
+		}) && !isTestGoal(name) {
+			return true
+		}
+		if script := scriptOf(call); script != "" && !isTestGoal(name) && name != "all" && slices.Contains(w.tokensOf(script), name) {
+			return true
+		}
+	}
+	return false
+}
+
+// own are the variables that only make itself reads.
+var own = []string{"MAKEFLAGS", "MFLAGS", "MAKELEVEL", "MAKEOVERRIDES", "MAKE_TERMOUT", "MAKE_TERMERR", "GNUMAKEFLAGS"}
+
+func (w *walker) newScript(j *job) *Script {
+	recipe := w.g.Recipes[j.step.Recipe]
+	s := &Script{Dir: j.dir, Shell: recipe.Shell, OneShell: recipe.OneShell, Calls: j.recipe.Calls, makes: j.recipe.Folders}
+	for _, command := range j.commands {
+		if command.Ignore {
+			s.Commands = append(s.Commands, "-"+command.Text)
+		} else if strings.TrimSpace(command.Text) != "" {
+			s.Commands = append(s.Commands, command.Text)
+		}
+	}
+	s.Env = maps.Clone(w.envs[j.step.Env])
+	if j.deferred != nil {
+		s.Deferred, s.Commands, s.LateEnv = true, j.deferred.Lines, j.deferred.Env
+	}
+	for name, value := range s.Env {
+		_, late := s.LateEnv[name]
+		switch {
+		case late || !IsIdentifier(name) || slices.Contains(own, name) && !strings.Contains(strings.Join(s.Commands, ""), name):
+			delete(s.Env, name)
+		case name == "PATH" && os.Getenv("PATH") != "":
+			s.Env[name] = strings.ReplaceAll(value, os.Getenv("PATH"), "$PATH")
+		}
+	}
+	s.runsUnknown = j.recipe.Unreadable || slices.ContainsFunc(j.recipe.Other, func(c cc.Call) bool {
+		return !slices.Contains(plumbing, c.Program())
+	})
+	return s
+}
+
+// IsIdentifier reports whether name can be a variable in the shell and in Starlark.
+func IsIdentifier(name string) bool {
+	return name != "" && (name[0] < '0' || name[0] > '9') && !strings.ContainsFunc(name, func(r rune) bool {
+		return r != '_' && (r < '0' || r > '9') && (r < 'a' || r > 'z') && (r < 'A' || r > 'Z')
+	})
+}
+
+// checkPrograms leaves out a script that is bound to fail for want of a program.
+func (w *walker) checkPrograms(j *job, a *Action) {
+	if _, ownPath := a.Script.Env["PATH"]; ownPath || slices.ContainsFunc(j.commands, func(c ir.Command) bool { return c.Ignore }) {
+		return
+	}
+	if shell := a.Script.Shell; len(shell) > 0 && !strings.HasSuffix(shell[0], "sh") {
+		return
+	}
+	for _, call := range j.recipe.Other {
+		if len(call.Args) == 0 || call.Uncertain || call.Tested || strings.Contains(call.Args[0]+call.Dir, cc.Unknown) {
+			continue
+		}
+		program := call.Args[0]
+		if strings.Contains(program, "/") {
+			file := cc.Abs(call.Dir, program)
+			if a.Kind == Test && w.Inside(file) && !w.tree.Exists(file) && !a.Script.opaque {
+				a.fail("it runs "+w.Rel(file)+", which it does not ask make to build", "Name that program as a goal when converting.")
+			}
+			if w.Inside(file) || w.tree.OnDisk(file) {
+				continue
+			}
+		} else if _, err := exec.LookPath(program); err == nil || slices.Contains(builtins, program) {
+			continue
+		}
+		a.fail("it runs "+program+", which is not installed", "Install it and convert again.")
+		a.Kept = !j.step.Phony && w.tree.OnDisk(j.target)
+	}
+}
+
+// replayStamps has a script repeat the prerequisites that leave files of unknown names, if it may read those.
+func (w *walker) replayStamps(j *job, a *Action, unresolved []string) {
+	var stamps []*Action
+	w.prerequisites(j.step, func(id ir.StepID, _ *File) {
+		for _, other := range w.done[id] {
+			late := other.Problem != nil && other.Problem.Late && !other.Kept
+			if late && len(unresolved) > 0 {
+				a.fail("it may read what the sub-make of "+w.Rel(other.Target)+" builds", other.Problem.Advice)
+			}
+			if other.Kind == Generate && other.Script.opaque && !slices.Contains(stamps, other) {
+				stamps = append(stamps, other)
+			}
+		}
+	})
+	for _, stamp := range slices.Backward(stamps) {
+		left := func(name string) bool {
+			return slices.ContainsFunc(stamp.Script.makes, func(dir string) bool { return within(dir, name) })
+		}
+		stale := func(f *File) bool { return f.Maker == nil && left(f.Path) }
+		unknown := slices.ContainsFunc(a.Script.Calls, func(c cc.Call) bool { return strings.Contains(strings.Join(c.Args, ""), cc.Unknown) })
+		if len(unresolved) > 0 || unknown || slices.ContainsFunc(a.Inputs, stale) || slices.ContainsFunc(a.Script.Folders, left) {
+			a.Inputs = slices.DeleteFunc(a.Inputs, func(f *File) bool { return stale(f) || f.Maker == stamp })
+			a.Script.Folders = slices.DeleteFunc(a.Script.Folders, left)
+			w.replay(a, stamp)
+			a.note("it repeats the recipe of " + w.Rel(stamp.Target) + ", whose outputs have no fixed names")
+		}
+	}
+}
+
+// replay puts an earlier script's commands before those of a.
+func (w *walker) replay(a, earlier *Action) {
+	s, before := a.Script, earlier.Script
+	if earlier.Problem != nil {
+		a.fail("it needs "+w.Rel(earlier.Target)+", which is left out", "Convert that first.")
+	}
+	if before.Deferred && (!s.Deferred || before.Dir != s.Dir) || s.Deferred && s.OneShell || !slices.Equal(s.Shell, before.Shell) {
+		a.fail("it needs files of unknown names from "+w.Rel(earlier.Target), "Name those files as targets in the makefile.")
+		return
+	}
+	var commands []string
+	for _, command := range before.Commands {
+		if before.Dir != s.Dir {
+			text, ignore := strings.CutPrefix(command, "-")
+			if command = "cd " + Quote(before.Dir) + " || exit; " + text; ignore {
+				command = "-" + command
+			}
+		}
+		if s.Deferred && !before.Deferred {
+			command = Quote(command)
+		}
+		commands = append(commands, command)
+	}
+	s.Commands, s.Calls = append(commands, s.Commands...), append(slices.Clone(before.Calls), s.Calls...)
+	s.Folders, s.makes = append(append(s.Folders, before.Dir), before.Folders...), append(s.makes, before.makes...)
+	s.Tools, s.opaque, s.runsUnknown = append(s.Tools, before.Tools...), before.opaque, s.runsUnknown || before.runsUnknown
+	for name, value := range before.Env {
+		if _, set := s.Env[name]; !set {
+			s.Env[name] = value
+		}
+	}
+	for _, f := range earlier.Inputs {
+		if !slices.Contains(a.Inputs, f) {
+			a.Inputs = append(a.Inputs, f)
+		}
+	}
+}
+
+// Makes returns the folders that the script creates itself.
+func (s *Script) Makes() []string {
+	return s.makes
+}
+
+// Quote returns text as one word for the shell, and for Bazel's like splitting of options.
+func Quote(text string) string {
+	if text != "" && !strings.ContainsAny(text, " \t\n\r\v\f'\"\\$`;&|<>(){}[]*?#!~") {
+		return text
+	}
+	return "'" + strings.ReplaceAll(text, "'", `'\''`) + "'"
+}
+
+func (w *walker) noteForced(j *job, a *Action) {
+	for _, prereq := range j.step.Prereqs {
+		step := w.g.Steps[prereq.Step]
+		if !prereq.OrderOnly && step.Recipe == ir.None && len(step.Prereqs) == 0 && (step.Phony || step.Missing && !step.Source) {
+			a.note("make runs it on every build, Bazel only when an input changes")
+		}
+	}
+}

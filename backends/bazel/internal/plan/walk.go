@@ -1,0 +1,350 @@
+package plan
+
+import (
+	"fmt"
+	"maps"
+	"path"
+	"slices"
+	"strings"
+
+	"github.com/mk2x/mk2x/backends/bazel/internal/deferred"
+	"github.com/mk2x/mk2x/backends/bazel/internal/includes"
+	"github.com/mk2x/mk2x/backends/internal/cc"
+	"github.com/mk2x/mk2x/ir"
+)
+
+// walker goes through the steps in make's serial order, so that each recipe is read against the files made before it.
+type walker struct {
+	*Plan
+	g       *ir.Graph
+	tree    *cc.Tree
+	scanner *includes.Scanner
+	envs    []map[string]string
+	wanted  string
+
+	visited []bool
+	// done holds the actions that each step gave rise to.
+	done [][]*Action
+	// targets are the files that some step's recipe is to make; configured, those that the makefiles are made from.
+	targets, configured map[string]bool
+	// written and named map files that no rule has as its target to the script that writes or merely names them.
+	written, named map[string]*Action
+	removed        map[string]bool
+	// recipes maps the text of each recipe read so far to its actions.
+	recipes map[string][]*Action
+	scripts []*Action
+	tokens  map[string][]string
+	// late is the first call of make that could not be followed.
+	late *Action
+
+	requested, testing bool
+	err                error
+}
+
+func newWalker(g *ir.Graph, workspace string) *walker {
+	w := &walker{
+		Plan: &Plan{Graph: g, Workspace: workspace, Reader: cc.NewReader(), files: map[string]*File{}},
+		g:    g, envs: cc.Environments(g), wanted: workspace,
+		visited: make([]bool, len(g.Steps)), done: make([][]*Action, len(g.Steps)),
+		targets: map[string]bool{}, configured: map[string]bool{}, removed: map[string]bool{},
+		written: map[string]*Action{}, named: map[string]*Action{}, recipes: map[string][]*Action{}, tokens: map[string][]string{},
+	}
+	w.tree, w.Reader.Query = w.Reader.Tree, true
+	w.scanner = includes.New(scanned{w})
+	w.SystemHeaders = w.scanner.System
+	return w
+}
+
+func (w *walker) dir(step *ir.Step) string {
+	return cc.Abs(w.g.Root, w.g.Makes[step.Make].Dir)
+}
+
+func (w *walker) path(step *ir.Step) string {
+	return cc.Abs(w.dir(step), step.Name)
+}
+
+func isTestGoal(name string) bool {
+	return name == "check" || name == "test" || name == "tests"
+}
+
+func (w *walker) run() error {
+	w.survey()
+	if w.wanted != w.Workspace {
+		return nil
+	}
+	w.requested = true
+	for _, goal := range w.g.Makes[0].Goals {
+		w.visit(goal)
+	}
+	w.requested = false
+	for _, target := range w.g.Targets {
+		if isTestGoal(target.Name) && target.Step != ir.None {
+			w.visit(target.Step)
+		}
+	}
+	w.settle()
+	w.planGoals()
+	return w.err
+}
+
+// survey notes what must be known before the first recipe is read.
+func (w *walker) survey() {
+	folders := map[string]bool{}
+	makes := map[ir.MakeID]bool{}
+	w.g.Walk(w.g.Makes[0].Goals, func(_ ir.StepID, step *ir.Step) {
+		if !makes[step.Make] {
+			makes[step.Make], folders[w.dir(step)] = true, true
+			w.reach(w.dir(step), anyDepth)
+		}
+		if step.Recipe != ir.None && !step.Phony {
+			w.targets[w.path(step)] = true
+		} else if cc.LanguageOf(step.Name) != "" {
+			w.reach(w.source(step), anyDepth)
+		}
+	})
+	for _, makefile := range w.g.Makefiles {
+		switch file := cc.Abs(w.g.Root, makefile.Path); path.Base(file) {
+		case "Makefile", "makefile", "GNUmakefile":
+			folders[path.Dir(file)] = true
+		}
+	}
+	w.Folders = slices.Sorted(maps.Keys(folders))
+	for id := range makes {
+		for _, remake := range w.g.Makes[id].Remake {
+			if name := path.Base(w.g.Steps[remake.Step].Name); path.Ext(name) != ".d" && !strings.Contains(name, "dep") {
+				w.g.Walk([]ir.StepID{remake.Step}, func(_ ir.StepID, step *ir.Step) {
+					if step.Recipe != ir.None {
+						w.configured[w.path(step)] = true
+					}
+				})
+			}
+		}
+	}
+}
+
+// source returns where a step's file is if nothing makes it.
+func (w *walker) source(step *ir.Step) string {
+	if step.Found != "" {
+		return cc.Abs(w.dir(step), step.Found)
+	}
+	return w.path(step)
+}
+
+// subGoals returns the goals of the sub-makes that are folded into a step.
+func (w *walker) subGoals(step *ir.Step) []ir.StepID {
+	var goals []ir.StepID
+	for _, command := range step.Commands {
+		for _, piece := range command.Pieces {
+			if piece.Make != ir.None {
+				goals = append(goals, w.g.Makes[piece.Make].Goals...)
+			}
+		}
+	}
+	return goals
+}
+
+func (w *walker) visit(id ir.StepID) {
+	if w.visited[id] {
+		return
+	}
+	w.visited[id] = true
+	step := w.g.Steps[id]
+	defer func(old bool) { w.testing = old }(w.testing)
+	w.testing = w.testing || isTestGoal(step.Name) && !w.buildsProgram(step)
+	for i, prereq := range step.Prereqs {
+		w.visit(prereq.Step)
+		if source := w.g.Steps[prereq.Step]; source.Source && !source.Phony {
+			w.findSource(step, i)
+		}
+	}
+	goals := w.subGoals(step)
+	first := len(goals) > 0 && w.preparesSubMake(step)
+	if first {
+		w.step(id, step)
+	}
+	for _, goal := range goals {
+		w.visit(goal)
+	}
+	if !first {
+		w.step(id, step)
+	}
+}
+
+// buildsProgram tells a program named "test" from the goal of that name.
+func (w *walker) buildsProgram(step *ir.Step) bool {
+	return !step.Phony && slices.ContainsFunc(step.Commands, func(c ir.Command) bool { return strings.Contains(c.Text, "-o "+step.Name) })
+}
+
+// preparesSubMake reports whether a step's last act is to call make, so that its own commands come first.
+func (w *walker) preparesSubMake(step *ir.Step) bool {
+	pieces := step.Commands[len(step.Commands)-1].Pieces
+	return len(pieces) > 0 && pieces[len(pieces)-1].Make != ir.None
+}
+
+// job is a step whose recipe has been read.
+type job struct {
+	id       ir.StepID
+	step     *ir.Step
+	dir      string
+	target   string
+	commands []ir.Command
+	recipe   *cc.Recipe
+	// deferred is set if the recipe must be expanded in the action.
+	deferred *deferred.Recipe
+	actions  []*Action
+}
+
+func (w *walker) signature(step *ir.Step) string {
+	text := strings.Join(cc.Texts(cc.Scripts(step)), "\x00")
+	if step.Deferred && len(step.Commands) == 0 {
+		text = fmt.Sprint(step.Recipe, step.Name)
+	}
+	return w.dir(step) + "\x00" + text
+}
+
+func (w *walker) step(id ir.StepID, step *ir.Step) {
+	j := &job{id: id, step: step, dir: w.dir(step), target: w.path(step), commands: cc.Scripts(step)}
+	if step.Recipe == ir.None {
+		w.sideEffect(j)
+		return
+	}
+	signature := w.signature(step)
+	if actions, again := w.recipes[signature]; again && w.repeat(j, actions) {
+		return
+	}
+	if old := w.files[j.target]; old != nil && old.Maker != nil && !step.Phony && !step.Entry && !w.removed[j.target] &&
+		len(w.subGoals(step)) == 0 && len(step.LateReasons()) == 0 {
+		// Make finds the file up to date.
+		w.done[id] = []*Action{old.Maker}
+		return
+	}
+	w.convert(j)
+	w.done[id], w.recipes[signature] = j.actions, j.actions
+}
+
+// repeat handles a recipe that has been read before, and reports whether that is all there is to do.
+func (w *walker) repeat(j *job, actions []*Action) bool {
+	if old := w.files[j.target]; !j.step.Phony && (old == nil || old.Maker == nil) {
+		if len(actions) != 1 || actions[0].Kind != Generate || actions[0].Step.Pos != j.step.Pos {
+			return false
+		}
+		w.output(actions[0], j.target)
+	}
+	w.done[j.id] = actions
+	return true
+}
+
+func (w *walker) convert(j *job) {
+	var untranslated error
+	texts := cc.Texts(j.commands)
+	if j.step.Deferred && len(w.subGoals(j.step)) == 0 {
+		j.deferred, untranslated = deferred.Translate(w.g, j.step)
+		if len(j.step.Commands) == 0 {
+			texts = j.deferred.Sketch
+		}
+	}
+	j.recipe = w.Reader.Read(texts, j.dir, w.envs[j.step.Env])
+	w.noteRemovals(j.recipe)
+	switch {
+	case w.configured[j.target] && w.tree.OnDisk(j.target) || w.reconfigures(j):
+		w.keep(j, &Problem{
+			Reason: "it belongs to the project's configuration",
+			Advice: "After configuring again, convert again.",
+		})
+	case w.callsMake(j) != "":
+		w.leaveLate(j)
+	case j.recipe.Native() && j.recipe.Understood() && w.native(j):
+	case j.deferred != nil && (j.deferred.Observes || len(j.step.Commands) == 0):
+		j.recipe = w.Reader.Read(j.deferred.Sketch, j.dir, w.envs[j.step.Env])
+		w.script(j)
+		for _, a := range j.actions {
+			if untranslated != nil {
+				a.fail(untranslated.Error(), "Write a genrule that computes the value in its cmd.")
+			} else if a.Kind == Test {
+				a.fail("its commands are computed as it starts", "Write an sh_test for it.")
+			}
+		}
+	case j.recipe.Understood() && !j.recipe.Native() && w.copies(j):
+	default:
+		j.deferred = nil
+		w.script(j)
+	}
+}
+
+func (w *walker) noteRemovals(recipe *cc.Recipe) {
+	for _, call := range recipe.Calls {
+		if call.Program() == "rm" {
+			for _, arg := range call.Args[1:] {
+				if file := cc.Abs(call.Dir, arg); w.files[file] != nil {
+					w.removed[file] = true
+				}
+			}
+		}
+	}
+}
+
+// reconfigures reports whether a recipe has a script that also writes the makefiles remake a file that is there.
+func (w *walker) reconfigures(j *job) bool {
+	return w.tree.OnDisk(j.target) && slices.ContainsFunc(j.recipe.Other, func(c cc.Call) bool {
+		script := scriptOf(c)
+		return script != "" && w.configured[script]
+	})
+}
+
+func (w *walker) callsMake(j *job) string {
+	if reasons := j.step.LateReasons(); len(reasons) > 0 {
+		return reasons[0]
+	}
+	for _, call := range j.recipe.Other {
+		if args := cc.Unwrap(call.Args); len(args) > 0 && slices.Contains([]string{"make", "gmake"}, path.Base(args[0])) {
+			return "the call could not be taken apart"
+		}
+	}
+	return ""
+}
+
+// action starts an action for a job.
+func (w *walker) action(j *job, kind Kind) *Action {
+	a := &Action{Kind: kind, Step: j.step, Target: j.target, Requested: w.requested, order: len(w.Actions)}
+	w.Actions, j.actions = append(w.Actions, a), append(j.actions, a)
+	return a
+}
+
+func (a *Action) fail(reason, advice string) {
+	if a.Problem == nil {
+		a.Problem = &Problem{Reason: reason, Advice: advice}
+	}
+}
+
+func (a *Action) note(text string) {
+	if !slices.Contains(a.Notes, text) {
+		a.Notes = append(a.Notes, text)
+	}
+}
+
+// keep takes a step's file from the disk.
+func (w *walker) keep(j *job, why *Problem) {
+	a := w.action(j, Task)
+	a.Problem, a.Kept = why, true
+	delete(w.targets, j.target)
+}
+
+func (w *walker) leaveLate(j *job) {
+	problem := &Problem{
+		Reason: "it calls make, and " + w.callsMake(j),
+		Advice: "Build once with make and convert again, or convert that folder by itself.",
+		Late:   true,
+	}
+	if old := w.files[j.target]; old != nil && old.Maker != nil || j.step.Phony {
+		w.action(j, Task).Problem = problem
+	} else if w.tree.OnDisk(j.target) {
+		w.keep(j, problem)
+		return
+	} else {
+		w.action(j, Task).Problem = problem
+		w.output(j.actions[0], j.target)
+	}
+	if w.late == nil {
+		w.late = j.actions[0]
+	}
+}

@@ -1,0 +1,30 @@
+#!/usr/bin/env bash
+# Runs a make recipe as a test, in a writable copy of the test's data.
+# Arguments: FOLDER... -- NAME=VALUE... -- SHELL... -- COMMAND...
+set -eu
+
+tree=$TEST_TMPDIR/tree
+cp -RL . "$tree"
+chmod -R u+w "$tree"
+cd "$tree"
+set -- "${@//@WORKSPACE@/$tree}"
+
+folder=$1
+while [ "$1" != -- ]; do mkdir -p "./$1" && shift; done
+shift
+while [ "$1" != -- ]; do
+  case $1 in PATH=*) export "${1//\$PATH/$PATH}" ;; *) export "${1?}" ;; esac
+  shift
+done
+shift
+shell=()
+while [ "$1" != -- ]; do shell+=("$1") && shift; done
+shift
+
+cd "./$folder"
+for command; do
+  case $command in
+    -*) "${shell[@]}" "${command#-}" || true ;;
+    *) "${shell[@]}" "$command" ;;
+  esac
+done

@@ -1,0 +1,291 @@
+package cc
+
+import (
+	"path"
+	"slices"
+	"strings"
+)
+
+// Language is what a compiler takes a source to be.
+type Language string
+
+// The languages that are told apart.
+const (
+	C        Language = "c"
+	CXX      Language = "c++"
+	Assembly Language = "assembler"
+	// Foreign is any other language that a C compiler's driver accepts.
+	Foreign Language = "other"
+)
+
+var languages = map[string]Language{
+	".c": C, ".cc": CXX, ".cpp": CXX, ".cxx": CXX, ".c++": CXX, ".C": CXX, ".s": Assembly, ".S": Assembly,
+	".sx": Foreign, ".cp": Foreign, ".CPP": Foreign, ".m": Foreign, ".mm": Foreign, ".i": Foreign, ".ii": Foreign,
+	".f": Foreign, ".f90": Foreign, ".F": Foreign, ".cu": Foreign,
+}
+
+// LanguageOf returns the language that a file's name implies, or "" if it is no source.
+func LanguageOf(file string) Language {
+	return languages[path.Ext(file)]
+}
+
+// Flag is an option with its operand, if it takes one: {"-I", "include"}, however the two were spaced.
+type Flag struct {
+	Name, Value string
+}
+
+// Words spells the flag for a command line.
+func (f Flag) Words() []string {
+	if attached, takes := operands[f.Name]; takes && (!attached || f.Value == "") {
+		return []string{f.Name, f.Value}
+	}
+	return []string{f.Name + f.Value}
+}
+
+// operands lists the options that take an operand, and whether it is usually attached.
+var operands = map[string]bool{
+	"-D": true, "-U": true, "-I": true, "-L": true, "-l": true, "-x": true, "-B": true,
+	"-o": false, "-MF": false, "-MT": false, "-MQ": false, "-MJ": false, "-T": false, "-u": false, "-z": false, "-e": false,
+	"-include": false, "-imacros": false, "-isystem": false, "-iquote": false, "-idirafter": false, "-isysroot": false,
+	"-Xlinker": false, "-Xassembler": false, "-Xpreprocessor": false, "-Xclang": false, "-mllvm": false,
+	"--param": false, "--sysroot": false, "-specs": false, "-target": false, "-arch": false, "-framework": false,
+	"-install_name": false, "-compatibility_version": false, "-current_version": false, "-undefined": false,
+	"-rpath": false, "-soname": false,
+}
+
+// attachable are the options whose operand may follow without a blank.
+var attachable = []string{"-D", "-U", "-I", "-L", "-l", "-x", "-B", "-MF", "-MT", "-MQ", "-isystem", "-iquote", "-idirafter", "-include", "-o", "-T"}
+
+// ParseFlags pairs options with their operands. A word that is no option has an empty Name.
+func ParseFlags(args []string) []Flag {
+	flags := make([]Flag, 0, len(args))
+	for i := 0; i < len(args); i++ {
+		arg := args[i]
+		if _, takes := operands[arg]; takes && i+1 < len(args) {
+			i++
+			flags = append(flags, Flag{arg, args[i]})
+			continue
+		}
+		if len(arg) < 2 || arg[0] != '-' {
+			flags = append(flags, Flag{Value: arg})
+			continue
+		}
+		flag := Flag{Name: arg}
+		for _, name := range attachable {
+			if value, ok := strings.CutPrefix(arg, name); ok && value != "" && (name != "-T" || !strings.Contains(value, "=")) {
+				flag = Flag{name, value}
+				break
+			}
+		}
+		flags = append(flags, flag)
+	}
+	return flags
+}
+
+// Driver is a compiler as a command names it.
+type Driver struct {
+	// Target is the prefix of a cross compiler, such as "arm-none-eabi".
+	Target string
+	CXX    bool
+}
+
+// toolName splits a name such as "arm-none-eabi-gcc-12" around the first of tools that it holds.
+func toolName(name string, tools ...string) (prefix, tool string) {
+	name = strings.TrimSuffix(strings.TrimSuffix(name, "-posix"), "-win32")
+	if base := strings.TrimRight(name, "0123456789."); base != name && !slices.Contains(tools, name) {
+		name = strings.TrimSuffix(base, "-")
+	}
+	i := strings.LastIndexByte(name, '-')
+	if !slices.Contains(tools, name[i+1:]) {
+		return "", ""
+	}
+	return name[:max(i, 0)], name[i+1:]
+}
+
+func driverOf(name string) *Driver {
+	prefix, tool := toolName(name, "cc", "gcc", "clang", "c++", "g++", "clang++", "c89", "c99")
+	if tool == "" {
+		return nil
+	}
+	return &Driver{Target: prefix, CXX: strings.HasSuffix(tool, "++")}
+}
+
+// Compile turns one source into an object.
+type Compile struct {
+	Dir    string
+	Driver Driver
+	Source string
+	// Object is empty when the same command goes on to link.
+	Object   string
+	Language Language
+	// Flags are the options in order, without -c, -o, -x and those that write dependency files.
+	Flags []Flag
+	// Args is a command that compiles this source alone.
+	Args []string
+}
+
+// Input is one of a link's arguments: a file, a source compiled on the way, or an option.
+type Input struct {
+	File    string
+	Compile *Compile
+	Flag    Flag
+}
+
+// Link makes a program or a shared library.
+type Link struct {
+	Dir    string
+	Driver Driver
+	Output string
+	Shared bool
+	Inputs []Input
+}
+
+// Archive makes a static library.
+type Archive struct {
+	Output string
+	// Members are objects, or archives whose members it takes over.
+	Members []string
+	// Libtool means that Output is a .la file. Dependents then also link with Needs.
+	Libtool bool
+	Needs   []Input
+	// AlsoShared means that libtool would make a shared library as well.
+	AlsoShared bool
+}
+
+func writesDependencies(f Flag) bool {
+	return strings.HasPrefix(f.Name, "-M") || strings.HasPrefix(f.Name, "-Wp,-M")
+}
+
+// driver reads a compiler's command. It reports false for anything but compiling to objects and linking.
+func (s *reading) driver(d Driver, dir string, args []string) bool {
+	flags := ParseFlags(s.withResponseFiles(dir, args[1:]))
+	var options []Flag
+	var output string
+	var compileOnly, shared, other, listsOnly bool
+	for _, f := range flags {
+		switch {
+		case f.Name == "-M" || f.Name == "-MM":
+			listsOnly = true
+		case f.Name == "-MF":
+			s.depfiles[Abs(dir, f.Value)] = true
+		case strings.HasPrefix(f.Name, "-Wp,-M"):
+			s.depfiles[Abs(dir, f.Name[strings.LastIndexByte(f.Name, ',')+1:])] = true
+		case writesDependencies(f):
+		case strings.Contains(f.Name+f.Value, Unknown) || f == Flag{Value: "-"}:
+			other = true
+		case f.Name == "-o":
+			output = Abs(dir, f.Value)
+		case f.Name == "-c":
+			compileOnly = true
+		case f.Name == "-E" || f.Name == "-S" || f.Name == "-r" || f.Name == "-Wl,-r" || f.Name == "-fsyntax-only":
+			other = true
+		case f.Name == "-shared" || f.Name == "-dynamiclib" || f.Name == "-bundle":
+			shared = true
+		case f.Name != "" && f.Name != "-x":
+			options = append(options, f)
+		}
+	}
+	if listsOnly {
+		s.listsDependencies = true
+		return true
+	}
+	link := &Link{Dir: dir, Driver: d, Output: output, Shared: shared}
+	var compiles []*Compile
+	forced, files := "", 0
+	for _, f := range flags {
+		switch {
+		case f.Name == "-x":
+			forced = f.Value
+		case f.Name == "":
+			files++
+			input := Input{File: Abs(dir, f.Value)}
+			if language := languageFor(f.Value, forced, d); language != "" {
+				input = Input{Compile: &Compile{Dir: dir, Driver: d, Source: input.File, Language: language, Flags: options}}
+				input.Compile.Args = compileArgs(args[0], options, forced, f.Value)
+				compiles = append(compiles, input.Compile)
+			}
+			link.Inputs = append(link.Inputs, input)
+		case f.Name != "-o" && f.Name != "-shared" && !writesDependencies(f):
+			link.Inputs = append(link.Inputs, Input{Flag: f})
+		}
+	}
+	if other || files == 0 && output == "" || compileOnly && len(compiles) == 0 {
+		s.Preprocessed = append(s.Preprocessed, compiles...)
+		return false
+	}
+	s.Compiles = append(s.Compiles, compiles...)
+	if !compileOnly {
+		if output == "" {
+			link.Output = Abs(dir, "a.out")
+		}
+		s.Links = append(s.Links, link)
+		s.Tree.Add(link.Output)
+		return true
+	}
+	for _, c := range compiles {
+		if c.Object = output; output == "" {
+			c.Object = Abs(dir, strings.TrimSuffix(path.Base(c.Source), path.Ext(c.Source))+".o")
+		} else {
+			i := slices.IndexFunc(flags, func(f Flag) bool { return f.Name == "-o" })
+			c.Args = append(c.Args, "-o", flags[i].Value)
+		}
+		s.Tree.Add(c.Object)
+	}
+	return true
+}
+
+func languageFor(file, forced string, d Driver) Language {
+	switch forced {
+	case "", "none":
+		if language := LanguageOf(file); language != C || !d.CXX {
+			return language
+		}
+		return CXX
+	case "c", "c++":
+		return Language(forced)
+	case "assembler", "assembler-with-cpp":
+		if LanguageOf(file) == Assembly && (forced == "assembler") == (path.Ext(file) == ".s") {
+			return Assembly
+		}
+	}
+	return Foreign
+}
+
+func compileArgs(program string, options []Flag, forced, source string) []string {
+	args := make([]string, 1, len(options)+6)
+	args[0] = program
+	for _, f := range options {
+		if !f.LinkOnly() {
+			args = append(args, f.Words()...)
+		}
+	}
+	if forced != "" {
+		args = append(args, "-x", forced)
+	}
+	return append(args, "-c", source)
+}
+
+// LinkOnly reports whether the flag means nothing to a compilation.
+func (f Flag) LinkOnly() bool {
+	switch f.Name {
+	case "-l", "-L", "-T", "-u", "-z", "-e", "-Xlinker", "-framework", "-install_name", "-compatibility_version",
+		"-current_version", "-undefined", "-rpath", "-soname", "-rdynamic", "-s", "-pie", "-no-pie", "-nostdlib",
+		"-nostartfiles", "-nodefaultlibs", "-dynamiclib", "-bundle":
+		return true
+	}
+	return strings.HasPrefix(f.Name, "-Wl,") || strings.HasPrefix(f.Name, "-static") ||
+		strings.HasPrefix(f.Name, "-shared") || strings.HasPrefix(f.Name, "-fuse-ld")
+}
+
+// Links reports whether the flag means something to a link.
+func (f Flag) Links() bool {
+	for _, prefix := range []string{
+		"-m", "-pthread", "-fsanitize", "-fno-sanitize", "-fopenmp", "-flto", "-fprofile", "--coverage", "-pg",
+		"-stdlib", "-specs", "--specs", "--sysroot", "-isysroot", "-target", "--target", "-arch", "-B", "-T",
+	} {
+		if strings.HasPrefix(f.Name, prefix) {
+			return true
+		}
+	}
+	return f.LinkOnly()
+}
