@@ -100,3 +100,20 @@ func (s *Step) LateReasons() []string {
 	}
 	return reasons
 }
+
+// LateSteps lists the late calls that building the conversion's goals would make now.
+func (g *Graph) LateSteps() []Late {
+	var late []Late
+	dormant := make([]bool, len(g.Makes))
+	g.Walk(g.Makes[0].Goals, func(_ StepID, step *Step) {
+		if caller := g.Makes[step.Make].Caller; caller != None {
+			dormant[step.Make] = g.Steps[caller].Dormant || dormant[g.Steps[caller].Make]
+		}
+		for _, reason := range step.LateReasons() {
+			if !step.Dormant && !dormant[step.Make] {
+				late = append(late, Late{Target: g.Path(step), Pos: step.Pos, Reason: reason})
+			}
+		}
+	})
+	return late
+}

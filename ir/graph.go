@@ -48,6 +48,32 @@ type Graph struct {
 	Environment []Consulted `json:"environment,omitempty"`
 	// Makefiles holds the text of each makefile read, except dependency files.
 	Makefiles []Makefile `json:"makefiles,omitempty"`
+	// Watched describes the top-level variable that the conversion was asked to watch, if it was ever defined.
+	Watched *Watched `json:"watched,omitempty"`
+}
+
+// Watched is the story of one variable.
+type Watched struct {
+	Name string `json:"name"`
+	// Flavor, Origin and Text are what $(flavor), $(origin) and $(value) give once all is read.
+	Flavor string `json:"flavor"`
+	Origin string `json:"origin"`
+	Text   string `json:"text,omitempty"`
+	// Value is its expansion, unless it is Deferred.
+	Value       string       `json:"value,omitempty"`
+	Deferred    bool         `json:"deferred,omitempty"`
+	Assignments []Assignment `json:"assignments,omitempty"`
+	// PinnedAt is where it first shaped the graph, if it did.
+	PinnedAt *Pos `json:"pinnedAt,omitempty"`
+}
+
+// Assignment is one assignment as written.
+type Assignment struct {
+	Pos       Pos    `json:"pos,omitzero"`
+	Op        string `json:"op"`
+	Text      string `json:"text,omitempty"`
+	Origin    string `json:"origin"`
+	ForTarget bool   `json:"forTarget,omitempty"`
 }
 
 // Target is a name that a user can ask for.

@@ -49,6 +49,8 @@ type Step struct {
 	Shared bool `json:"shared,omitempty"`
 	// Deferred means that the recipe or its environment must be expanded when the step starts.
 	Deferred bool `json:"deferred,omitempty"`
+	// Dormant means that the recipe calls make, but the target was up to date at conversion.
+	Dormant bool `json:"dormant,omitempty"`
 }
 
 // Prereq is an edge to another step of the same make. Repeats are kept, for $+.

@@ -98,7 +98,7 @@ func (s *source) fileOf(n *run.Node) *eval.File {
 // Script implements run.Source.
 func (s *source) Script(n *run.Node, newer []*run.Node) (*run.Script, error) {
 	file := s.fileOf(n)
-	if s.beforeRecipe != nil {
+	if s.beforeRecipe != nil && !file.Recipe.IsEmpty() {
 		if err := s.beforeRecipe(file); err != nil {
 			return nil, err
 		}
@@ -127,7 +127,11 @@ func (s *source) Script(n *run.Node, newer []*run.Node) (*run.Script, error) {
 }
 
 // Finished implements run.Source.
-func (s *source) Finished(*run.Node) { s.resolver.Forget() }
+func (s *source) Finished(n *run.Node) {
+	if !s.entries[n.ID].file.Recipe.IsEmpty() {
+		s.resolver.Forget()
+	}
+}
 
 // Hint suggests the target that a name may be a misspelling of.
 func Hint(m *eval.Machine, name string) string {

@@ -53,8 +53,8 @@ type File struct {
 	Head    *File
 
 	own, patterns *Scope
-	// Index is free for the package that walks the files.
-	Index int32
+	// Index and Step are free for the packages that build the files and convert them.
+	Index, Step int32
 
 	// IsTarget means that it has a rule; Explicit, that a makefile names it.
 	IsTarget, Explicit, HasStem                        bool
@@ -90,6 +90,11 @@ type Recipe struct {
 	Lines     []*RecipeLine
 	// Targets are the rule's targets, if it is an ordinary rule with several.
 	Targets []*File
+}
+
+// IsEmpty reports whether the recipe is only there to keep an implicit rule away.
+func (r *Recipe) IsEmpty() bool {
+	return !slices.ContainsFunc(r.Lines, func(l *RecipeLine) bool { return text.Trim(l.Raw) != "" })
 }
 
 // RecipeLine is one logical line of a recipe.

@@ -96,7 +96,7 @@ func (m *Machine) environment() []ir.EnvVar {
 			changes = append(changes, ir.EnvVar{Name: e.symbol.name, Value: e.v.Value})
 		default:
 			// A build's own command line replaces such a variable in the environment too.
-			if e.v.Origin != CommandLine {
+			if e.v.Origin != CommandLine && !isFlags(e.v.Name) {
 				m.pin(e.symbol, e.v)
 			}
 			start := len(m.buf)
@@ -130,3 +130,6 @@ func ApplyEnv(env []string, changes []ir.EnvVar) []string {
 	}
 	return result
 }
+
+// isFlags reports whether a name is one of those to which a build adds its own options.
+func isFlags(name string) bool { return name == "MAKEFLAGS" || name == "MFLAGS" }

@@ -156,7 +156,10 @@ func (m *Machine) RefreshFlags() { m.defineFlags() }
 // rereadFlags takes up the options and assignments that a makefile has put in MAKEFLAGS.
 func (m *Machine) rereadFlags(origin Origin) {
 	known := len(m.Options.Assignments)
-	m.check(m.Options.ParseFlags(m.value("MAKEFLAGS")))
+	s, start := m.symbol("MAKEFLAGS"), len(m.buf)
+	m.pinParts(s.global.parts)
+	m.expandVar(s, s.global, place{}, inVariable)
+	m.check(m.Options.ParseFlags(m.take(start)))
 	added := slices.Clone(m.Options.Assignments[known:])
 	m.Options.Assignments = m.Options.Assignments[:known]
 	for _, word := range added {

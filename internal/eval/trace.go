@@ -23,6 +23,10 @@ type Traits struct {
 	Unknown bool
 	// NamesMake means that $(MAKE) is part of it.
 	NamesMake bool
+	// Scoped means that it uses a variable to which some target or pattern gives a value.
+	Scoped bool
+	// ListsPrereqs means that it uses $^, $+ or $?.
+	ListsPrereqs bool
 	// perStep values use automatic variables; contextual ones may differ between targets or calls.
 	perStep, contextual bool
 	// effects means that expanding it at build time does something besides giving text.
@@ -31,6 +35,7 @@ type Traits struct {
 
 func (t *Traits) add(other Traits) {
 	t.Unknown, t.NamesMake = t.Unknown || other.Unknown, t.NamesMake || other.NamesMake
+	t.Scoped, t.ListsPrereqs = t.Scoped || other.Scoped, t.ListsPrereqs || other.ListsPrereqs
 	t.perStep, t.contextual, t.effects = t.perStep || other.perStep, t.contextual || other.contextual, t.effects || other.effects
 }
 
@@ -132,7 +137,7 @@ func (t *tracer) emit(v Value) {
 // settle takes a value as it is now, so that its variables shape the graph.
 func (t *tracer) settle(v Value) string {
 	t.m.pinParts(v.Parts)
-	t.contextual = t.contextual || v.contextual
+	t.contextual, t.Scoped, t.ListsPrereqs = t.contextual || v.contextual, t.Scoped || v.Scoped, t.ListsPrereqs || v.ListsPrereqs
 	return v.Text
 }
 
@@ -249,7 +254,7 @@ func (t *tracer) reference(s *symbol) {
 		t.plain(&syntax.Node{Kind: syntax.Ref, Text: s.name})
 	default:
 		v, behind := resolve(s, place{scope: m.scope})
-		t.contextual = t.contextual || s.scoped
+		t.contextual, t.Scoped = t.contextual || s.scoped, t.Scoped || s.scoped
 		t.NamesMake = t.NamesMake || s.name == "MAKE"
 		if s.setByRecipe && v == s.global && t.mode != Forecast && t.mode != immediate {
 			earlier := t.collect(func() { t.variable(s, v, behind, inVariable) })
@@ -262,7 +267,7 @@ func (t *tracer) reference(s *symbol) {
 
 func (t *tracer) auto(name string) {
 	autos := t.m.autos
-	t.contextual = true
+	t.contextual, t.ListsPrereqs = true, t.ListsPrereqs || strings.IndexByte("^+?", name[0]) >= 0
 	if name[0] == '?' && t.mode != Forecast {
 		t.Unknown = true
 	} else {
@@ -304,8 +309,7 @@ func (t *tracer) variable(s *symbol, v *Var, behind place, how frameKind) {
 	}
 	if value.contextual && slices.ContainsFunc(value.Parts, hasLocal) {
 		// A variable stands outside the loop or call that binds the name.
-		m.touch(s)
-		s.pinned = true
+		m.pinName(s)
 		t.emit(value)
 		return
 	}

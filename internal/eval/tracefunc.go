@@ -48,7 +48,7 @@ func (t *tracer) special(node *syntax.Node) {
 			m.refuse("$(%s %s) is known only as the recipe starts", node.Text, name)
 		}
 		t.text(strings.Clone(m.describe(node.Text, name)))
-		t.contextual = true
+		t.contextual, t.Scoped = true, true
 	case "eval":
 		t.eval(t.value(args[0]))
 	case "guile":
@@ -167,7 +167,7 @@ func (t *tracer) call(args []syntax.Expr) {
 	})
 	m.unbind(keep)
 	m.activeParams = outer
-	t.contextual = t.contextual || s.scoped
+	t.contextual, t.Scoped = t.contextual || s.scoped, t.Scoped || s.scoped
 	if bound != nil {
 		t.deferred("bind", true, append(bound, body)...)
 	} else {

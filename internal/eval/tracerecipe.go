@@ -24,6 +24,8 @@ type TracedEnv struct {
 	Vars []ir.EnvVar
 	// Unknown names the variables whose values are.
 	Unknown []string
+	// Inherited is what shapes the graph of a sub-make that is started in this environment.
+	Inherited ir.Expr
 }
 
 // Site is a recipe with its target's variables.
@@ -79,10 +81,12 @@ func (m *Machine) TraceEnv(site Site, mode TraceMode) (env *TracedEnv, err error
 				if v.Unknown {
 					change.Value, env.Unknown = "", append(env.Unknown, change.Name)
 				}
-				// A build adds its own flags and assignments to the environment itself.
-				given := change.Name == "MAKEFLAGS" || e.v.Origin == CommandLine && !strings.Contains(e.v.Value, "$")
-				if v.Unknown || !given {
+				if v.Unknown || !isFlags(change.Name) {
 					change.Expr = v.Parts
+				}
+				// A sub-make gets a build's own assignments as its caller does.
+				if !isFlags(change.Name) && (e.v.Origin != CommandLine || strings.Contains(e.v.Value, "$")) {
+					env.Inherited = append(env.Inherited, v.Parts...)
 				}
 			}
 			env.Vars = append(env.Vars, change)
@@ -118,4 +122,11 @@ func (m *Machine) Describe(name string) (value Value, err error) {
 		value = t.collect(func() { t.reference(m.symbol(name)) })
 	})
 	return value, err
+}
+
+// ExportsPerTarget reports whether the environment of recipes may depend on targets' variables.
+func (m *Machine) ExportsPerTarget() bool {
+	return m.scopedExport || m.exportAll || slices.ContainsFunc(m.defined, func(s *symbol) bool {
+		return s.scoped && s.global != nil && s.global.export == exportAlways
+	})
 }

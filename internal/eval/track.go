@@ -33,7 +33,9 @@ type tracking struct {
 	IncludeGlobs []int
 	// Defs are the variables that traced expressions refer to. In those, a Probe's index is that of its guard here.
 	Defs    []*ir.Variable
-	History []Assigned
+	History []ir.Assignment
+	// PinnedAt is where the watched variable first shaped the graph.
+	PinnedAt *ir.Pos
 
 	defPinned []bool
 	defIndex  map[string]int32
@@ -47,14 +49,6 @@ type tracking struct {
 	cutsOverrides       bool
 	startedWithoutRules bool
 	sharedEnv           *TracedEnv
-}
-
-// Assigned is one assignment to the watched variable.
-type Assigned struct {
-	Pos       ir.Pos
-	Op, Text  string
-	Origin    Origin
-	ForTarget bool
 }
 
 type guardKey struct {
@@ -169,7 +163,7 @@ func (m *Machine) noteCommand(g ir.Guard, env []ir.EnvVar) ir.Expr {
 
 func (m *Machine) noteAssignment(a assignment, scope *Scope) {
 	if m.Tracker != nil && m.Tracker.Watch == a.symbol.name {
-		entry := Assigned{m.pos, a.op.String(), a.text, a.origin, scope != nil}
+		entry := ir.Assignment{Pos: m.pos, Op: a.op.String(), Text: a.text, Origin: a.origin.String(), ForTarget: scope != nil}
 		if scope == nil || !slices.Contains(m.History, entry) {
 			m.History = append(m.History, entry)
 		}
@@ -238,10 +232,7 @@ func (m *Machine) pin(s *symbol, v *Var) {
 	if m.Tracker == nil {
 		return
 	}
-	if !s.pinned {
-		m.touch(s)
-		s.pinned = true
-	}
+	m.pinName(s)
 	if !s.envPinned && m.influenceOn(s, v) != noInfluence {
 		m.consult(s, true)
 	}
@@ -256,6 +247,20 @@ func (m *Machine) pin(s *symbol, v *Var) {
 		v.parts = nil
 	}
 }
+
+func (m *Machine) pinName(s *symbol) {
+	if s.pinned {
+		return
+	}
+	m.touch(s)
+	if s.pinned = true; s.name == m.Tracker.Watch {
+		pos := m.pos
+		m.PinnedAt = &pos
+	}
+}
+
+// IsPinned reports whether the value of Defs[index] has shaped the graph.
+func (m *Machine) IsPinned(index int32) bool { return m.defPinned[index] }
 
 func (m *Machine) pinParts(parts ir.Expr) {
 	for _, part := range parts {
@@ -273,15 +278,18 @@ func (m *Machine) pinParts(parts ir.Expr) {
 			m.defPinned[part.Index] = true
 			def := m.Defs[part.Index]
 			s := m.symbol(def.Name)
-			m.touch(s)
-			s.pinned, s.envPinned = true, s.envPinned || def.FromEnv
+			m.pinName(s)
+			s.envPinned = s.envPinned || def.FromEnv
 			m.pinParts(def.Expr)
 		}
 	}
 }
 
 // Pin records that an expression from a trace shapes the graph.
-func (m *Machine) Pin(parts ir.Expr) { m.pinParts(parts) }
+func (m *Machine) Pin(parts ir.Expr, pos ir.Pos) {
+	m.pos = pos
+	m.pinParts(parts)
+}
 
 // Consult records that a command's reading of the environment shapes the graph.
 func (m *Machine) Consult(name string) {
@@ -296,13 +304,11 @@ type Facts struct {
 	Consulted []ir.Consulted
 	// PinsAll means that the list of all variables was read.
 	PinsAll bool
-	// CutsOverrides means that sub-makes may not get the command line's assignments.
-	CutsOverrides bool
 }
 
 // Facts returns what has shaped the graph so far.
 func (m *Machine) Facts() Facts {
-	facts := Facts{PinsAll: m.pinsAll, CutsOverrides: m.cutsOverrides}
+	facts := Facts{PinsAll: m.pinsAll}
 	for _, s := range m.touched {
 		if s.pinned && s.name != "" {
 			facts.Pinned = append(facts.Pinned, s.name)
@@ -314,6 +320,9 @@ func (m *Machine) Facts() Facts {
 	slices.Sort(facts.Pinned)
 	return facts
 }
+
+// CutsOverrides reports whether sub-makes may fail to get the command line's assignments.
+func (m *Machine) CutsOverrides() bool { return m.cutsOverrides }
 
 // Used reports whether anything has read the variable with this name.
 func (m *Machine) Used(name string) bool {

@@ -2,7 +2,10 @@
 // makefile's $(shell) commands run once a build.
 package memo
 
-import "sync"
+import (
+	"context"
+	"sync"
+)
 
 // Memo holds results until they are taken. The zero value is empty, and so is a nil *Memo.
 type Memo struct {
@@ -62,4 +65,17 @@ func (m *Memo) Absorb(other *Memo) {
 			m.Add(k.dir, k.command, run.out, run.status)
 		}
 	}
+}
+
+type contextKey struct{}
+
+// With returns a context that hands a memo to the conversion that runs under it.
+func With(ctx context.Context, m *Memo) context.Context {
+	return context.WithValue(ctx, contextKey{}, m)
+}
+
+// From returns the context's memo, or nil.
+func From(ctx context.Context) *Memo {
+	m, _ := ctx.Value(contextKey{}).(*Memo)
+	return m
 }

@@ -3,6 +3,7 @@
 package resolve
 
 import (
+	"slices"
 	"strings"
 
 	"github.com/mk2x/mk2x/internal/disk"
@@ -34,6 +35,11 @@ func New(m *eval.Machine) *Resolver {
 // Forget notes that files may have come or gone.
 func (r *Resolver) Forget() {
 	r.m.Forget()
+	r.Replan()
+}
+
+// Replan notes that more files are planned.
+func (r *Resolver) Replan() {
 	clear(r.impossible)
 	clear(r.filter.byDir)
 }
@@ -113,4 +119,26 @@ func (r *Resolver) locate(file *eval.File) (*eval.File, error) {
 // Temporary reports whether a file is removed at the end of the run that builds it.
 func (r *Resolver) Temporary(file *eval.File) bool {
 	return file.Intermediate && !file.Precious && !file.Secondary && !file.NotIntermediate && !file.IsGoal && !r.m.AllSecondary
+}
+
+// AllPrereqs returns a prepared file's prerequisites, and after them those of the other files that its recipe makes.
+func (r *Resolver) AllPrereqs(file *eval.File, scope *eval.Scope) ([]eval.Dep, error) {
+	deps := slices.Clip(file.Deps)
+	for _, peer := range file.Also {
+		peerScope, err := r.m.Scope(peer, scope)
+		if err == nil {
+			err = r.m.ExpandPrereqs(peer, peerScope)
+		}
+		if err != nil {
+			return nil, err
+		}
+		for _, dep := range peer.Deps {
+			listed := func(d eval.Dep) bool { return d.File == dep.File }
+			if dep.File != file && !slices.Contains(file.Also, dep.File) && !slices.ContainsFunc(deps, listed) {
+				dep.Hidden = true
+				deps = append(deps, dep)
+			}
+		}
+	}
+	return deps, nil
 }

@@ -130,3 +130,11 @@ func (r *Resolver) Search() *ir.Search {
 	}
 	return search
 }
+
+// MayApply reports whether a pattern rule of the makefile's or the catalogue's has a target that fits the name well.
+func (r *Resolver) MayApply(name string) bool {
+	return slices.ContainsFunc(r.byLastByte[name[len(name)-1]], func(t target) bool {
+		_, matches := t.pattern.Match(name)
+		return matches && t.rule.Recipe != nil && (!t.rule.matchesAnything || t.rule.Pos.File != "")
+	})
+}

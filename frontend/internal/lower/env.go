@@ -1,0 +1,146 @@
+package lower
+
+import (
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/mk2x/mk2x/internal/eval"
+	"github.com/mk2x/mk2x/internal/shell"
+	"github.com/mk2x/mk2x/internal/text"
+	"github.com/mk2x/mk2x/ir"
+)
+
+// mergeEnv returns the changes of both lists, sorted by name. Those of the second win.
+func mergeEnv(first, second []ir.EnvVar) []ir.EnvVar {
+	merged := slices.Concat(second, first)
+	slices.SortStableFunc(merged, func(a, b ir.EnvVar) int { return strings.Compare(a.Name, b.Name) })
+	return slices.CompactFunc(merged, func(a, b ir.EnvVar) bool { return a.Name == b.Name })
+}
+
+func withoutExprs(env []ir.EnvVar) []ir.EnvVar {
+	env = slices.Clone(env)
+	for i := range env {
+		env[i].Expr = nil
+	}
+	return env
+}
+
+// settleEnv fixes the environment that a step's sub-makes inherit. It returns why that cannot be done, if so.
+func (c *caller) settleEnv(site eval.Site, env *eval.TracedEnv) string {
+	if env.Unknown != nil {
+		if committed, err := c.m.TraceEnv(site, eval.Commit); err == nil {
+			env = committed
+			c.step.Env, c.step.Deferred = c.local.env(env), env.Unknown != nil
+		}
+	}
+	c.m.Pin(env.Inherited, c.step.Pos)
+	for _, change := range env.Vars {
+		if !slices.Contains(env.Unknown, change.Name) {
+			change.Expr = nil
+			c.changes = append(c.changes, change)
+			continue
+		}
+		closed, ok := c.close(change.Expr)
+		if !ok {
+			return "it inherits " + change.Name + ", which is known only as the recipe starts"
+		}
+		if c.opaque == nil {
+			c.opaque = map[string]ir.Expr{}
+		}
+		c.opaque[change.Name] = closed
+	}
+	return ""
+}
+
+// close rewrites an expression so that it refers to no variable. That works if it only applies text functions to
+// commands that change nothing, so that a sub-make's steps can each work it out again.
+func (c *caller) close(expr ir.Expr) (ir.Expr, bool) {
+	var closed ir.Expr
+	for _, part := range expr {
+		switch part.Kind {
+		case ir.Literal:
+			closed = appendPart(closed, part)
+		case ir.Probe:
+			closed = appendPart(closed, ir.Part{Text: c.m.Guards[part.Index].Value})
+		case ir.Ref:
+			inner, ok := c.close(c.m.Defs[part.Index].Expr)
+			if !ok {
+				return nil, false
+			}
+			for _, part := range inner {
+				closed = appendPart(closed, part)
+			}
+		case ir.Call:
+			call := ir.Part{Kind: ir.Call, Text: part.Text, Args: make([]ir.Expr, len(part.Args))}
+			for i, arg := range part.Args {
+				var ok bool
+				if call.Args[i], ok = c.close(arg); !ok {
+					return nil, false
+				}
+			}
+			if !isRepeatable(call) {
+				return nil, false
+			}
+			closed = append(closed, call)
+		default:
+			return nil, false
+		}
+	}
+	return closed, true
+}
+
+func isRepeatable(call ir.Part) bool {
+	if call.Text == "shell" {
+		command := call.Args[0]
+		return len(command) == 1 && command[0].Kind == ir.Literal && shell.Analyze(command[0].Text).ReadOnly
+	}
+	return text.Funcs[call.Text] != nil || call.Text == "if" || call.Text == "or" || call.Text == "and"
+}
+
+func appendPart(expr ir.Expr, part ir.Part) ir.Expr {
+	last := len(expr) - 1
+	switch {
+	case part.Kind != ir.Literal:
+	case part.Text == "":
+		return expr
+	case last >= 0 && expr[last].Kind == ir.Literal && len(expr[last].Text) < 4096:
+		expr[last].Text += part.Text
+		return expr
+	}
+	return append(expr, part)
+}
+
+// opaqueFor returns the inherited variables that a sub-make's steps must work out at build time.
+func (c *caller) opaqueFor(child *unit, replaced []ir.EnvVar) map[string]ir.Expr {
+	back, err := filepath.Rel(child.call.Dir, c.call.Dir)
+	if err != nil {
+		back = c.call.Dir
+	}
+	opaque := map[string]ir.Expr{}
+	for name, expr := range c.opaque {
+		if !slices.ContainsFunc(replaced, func(v ir.EnvVar) bool { return v.Name == name }) {
+			opaque[name], child.tracker.Given[name] = inFolder(expr, back), true
+		}
+	}
+	return opaque
+}
+
+// inFolder makes the commands of a closed expression run in another folder.
+func inFolder(expr ir.Expr, dir string) ir.Expr {
+	if dir == "." {
+		return expr
+	}
+	expr = slices.Clone(expr)
+	for i, part := range expr {
+		expr[i].Args = slices.Clone(part.Args)
+		for j, arg := range part.Args {
+			if part.Text == "shell" {
+				expr[i].Args[j] = ir.Expr{{Text: "cd " + shell.Quote(dir) + "; " + arg[0].Text}}
+			} else {
+				expr[i].Args[j] = inFolder(arg, dir)
+			}
+		}
+	}
+	return expr
+}

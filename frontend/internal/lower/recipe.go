@@ -1,0 +1,153 @@
+package lower
+
+import (
+	"errors"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/mk2x/mk2x/internal/eval"
+	"github.com/mk2x/mk2x/internal/shell"
+	"github.com/mk2x/mk2x/ir"
+)
+
+// addRecipe expands a step's recipe as far as it can be, and folds the sub-makes that it calls.
+func (u *unit) addRecipe(id ir.StepID, step *ir.Step, scope *eval.Scope, deps []eval.Dep) error {
+	file := u.infos[id].file
+	site := eval.Site{File: file, Scope: scope, Autos: u.m.AutosFor(file, deps), MayRun: u.mayCommit}
+	step.Stem, step.DeleteOnError = site.Autos.Stem, u.m.DeleteOnError
+	trace, err := u.m.TraceRecipe(site, eval.Defer)
+	env := &eval.TracedEnv{}
+	if err == nil && (trace.Unknown || len(trace.Commands) > 0) {
+		env, err = u.m.TraceEnv(site, eval.Defer)
+	}
+	if err != nil {
+		return u.postpone(id, step, err)
+	}
+	u.infos[id].sensitive = u.infos[id].sensitive || trace.Scoped || u.exportsPerTarget
+	calls := callsMake(trace)
+	if calls && trace.Unknown && !u.remaking {
+		u.plan.catchUp()
+		if committed, err := u.m.TraceRecipe(site, eval.Commit); err == nil && !committed.Unknown {
+			trace, calls = committed, callsMake(committed)
+		}
+	}
+	step.Recipe, step.Env, step.Commands = u.local.recipe(file.Recipe, trace, u.m.OneShell), u.local.env(env), trace.Commands
+	// Where a prerequisite is, depends on whether the one found by directory search has to be rebuilt.
+	moves := slices.ContainsFunc(step.Prereqs, func(p ir.Prereq) bool { return u.graph.Steps[p.Step].Found != "" })
+	step.Deferred = trace.Unknown || env.Unknown != nil || moves && len(trace.Commands) > 0
+	if trace.Unknown {
+		u.forecast(step, site)
+	}
+	switch {
+	case !calls:
+		u.adoptDepfile(step, deps, trace)
+		if !u.remaking {
+			u.plan.add(step)
+		}
+		return nil
+	case trace.Unknown || moves:
+		step.Dormant = u.remaking || !u.isStale(id)
+		u.leaveLate(step, trace, "its command is known only as the recipe starts")
+		return nil
+	}
+	return u.foldCalls(id, step, site, trace, env)
+}
+
+func callsMake(trace eval.Trace) bool {
+	if trace.Unknown {
+		return trace.NamesMake || slices.ContainsFunc(trace.Known, func(line string) bool {
+			return shell.CallsMake(strings.TrimLeft(line, "@-+ \t"))
+		})
+	}
+	return slices.ContainsFunc(trace.Commands, func(c ir.Command) bool { return shell.CallsMake(c.Text) })
+}
+
+// postpone turns an error in a recipe into one that is raised if the recipe ever runs, unless it is sure to.
+func (u *unit) postpone(id ir.StepID, step *ir.Step, err error) error {
+	var fault *ir.Error
+	if !errors.As(err, &fault) {
+		return err
+	}
+	if fault.Unsupported {
+		u.evaluatorNeeded = true
+		return err
+	}
+	if u.parent == nil && !u.unasked && !u.remaking && !u.make.KeepGoing && !step.Intermediate && (step.Phony || step.Missing) {
+		return err
+	}
+	raise := ir.Expr{{Kind: ir.Call, Text: "error", Args: []ir.Expr{{{Text: fault.Message}}}}}
+	step.Recipe, step.Deferred = u.local.recipe(u.infos[id].file.Recipe, eval.Trace{Lines: []ir.Line{{Expr: raise}}}, false), true
+	return nil
+}
+
+// forecast guesses the commands of a deferred step in a clean build.
+func (u *unit) forecast(step *ir.Step, site eval.Site) {
+	site.Autos.Newer = site.Autos.Deps
+	site.MayRun = func(command string) bool {
+		if !u.Forecast || u.NoShell || u.unasked {
+			return false
+		}
+		u.plan.catchUp()
+		effects := shell.Analyze(command)
+		return (effects.ReadOnly || effects.Tools != nil) && !u.readsOutput(effects)
+	}
+	if trace, err := u.m.TraceRecipe(site, eval.Forecast); err == nil {
+		step.Commands = trace.Commands
+	}
+}
+
+// mayCommit reports whether a command in a recipe can be run now in place of when the recipe starts.
+func (u *unit) mayCommit(command string) bool {
+	effects := shell.Analyze(command)
+	return !u.NoShell && !u.unasked && (effects.ReadOnly || effects.Tools != nil) &&
+		(!effects.ReadsFiles || !u.plan.wild) && !u.readsOutput(effects)
+}
+
+// readsOutput reports whether a command may read a file that an earlier step writes.
+func (u *unit) readsOutput(effects shell.Effects) bool {
+	return effects.ReadsFiles && slices.ContainsFunc(effects.Words, func(word string) bool { return u.plan.outputs[u.m.Abs(word)] })
+}
+
+// leaveLate marks the commands that call make as late.
+func (u *unit) leaveLate(step *ir.Step, trace eval.Trace, reason string) {
+	marked := false
+	for i := range step.Commands {
+		if shell.CallsMake(step.Commands[i].Text) {
+			step.Commands[i].Late, marked = reason, true
+		}
+	}
+	if !marked && step.Commands == nil {
+		step.Commands = []ir.Command{{Text: strings.Join(trace.Known, "\n"), Always: true, Late: reason}}
+	}
+	u.plan.wild = u.plan.wild || !step.Dormant
+}
+
+// giveLateRecipe makes a step call this same make again, for some goals.
+func (u *unit) giveLateRecipe(id ir.StepID, step *ir.Step, goals []string, reason string) {
+	o := u.call.Options
+	words := slices.Concat([]string{"make", "--no-print-directory"}, o.Args(), o.Assignments, []string{"--"}, goals)
+	text := "MAKELEVEL=" + strconv.Itoa(u.call.Level) + " " + shell.Join(words)
+	line := ir.Line{Expr: ir.Expr{{Text: text}}, Silent: true, Always: true}
+	step.Recipe = u.local.recipe(&eval.Recipe{Pos: step.Pos}, eval.Trace{Lines: []ir.Line{line}}, false)
+	step.Env = u.local.env(&eval.TracedEnv{})
+	step.Commands = []ir.Command{{Text: text, Silent: true, Always: true, Late: reason}}
+	u.infos[id].sensitive = true
+	u.make.PinsAll = u.make.PinsAll || o.Assignments != nil
+}
+
+// scripts returns the shell text that a step runs itself.
+func scripts(step *ir.Step) []string {
+	var texts []string
+	for _, command := range step.Commands {
+		if command.Pieces == nil {
+			texts = append(texts, command.Text)
+		}
+		for _, piece := range command.Pieces {
+			if piece.Make == ir.None {
+				texts = append(texts, piece.Script)
+			}
+		}
+	}
+	return texts
+}

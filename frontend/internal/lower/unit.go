@@ -1,0 +1,227 @@
+package lower
+
+import (
+	"fmt"
+	"io"
+	"slices"
+
+	"github.com/mk2x/mk2x/internal/direct"
+	"github.com/mk2x/mk2x/internal/disk"
+	"github.com/mk2x/mk2x/internal/eval"
+	"github.com/mk2x/mk2x/internal/memo"
+	"github.com/mk2x/mk2x/internal/shell"
+	"github.com/mk2x/mk2x/ir"
+)
+
+// unit is the conversion of one make.
+type unit struct {
+	*converter
+	id     ir.MakeID
+	make   *ir.Make
+	parent *unit
+	call   direct.Call
+	// env is the make's whole environment, and given how that differs from the build's own.
+	env     []string
+	given   []ir.EnvVar
+	tracker eval.Tracker
+	stdout  *heldOutput
+
+	session *direct.Session
+	m       *eval.Machine
+	// now is the disk without planned files.
+	now *disk.View
+	// parallel means that the make was given -j, so that its makefile is trusted to state the order it needs.
+	parallel bool
+	// remaking is true while the makefiles' own rules are walked.
+	remaking bool
+	// evaluatorNeeded means that a recipe cannot be expanded without the makefiles.
+	evaluatorNeeded  bool
+	exportsPerTarget bool
+
+	steps []ir.StepID
+	local localTables
+	depfiles
+}
+
+func (c *converter) newUnit(parent *unit, call direct.Call, env []string) *unit {
+	u := &unit{converter: c, id: ir.MakeID(len(c.graph.Makes)), parent: parent, call: call, env: env}
+	u.make = &ir.Make{Dir: c.graph.Locate(".", call.Dir), Level: call.Level, Caller: ir.None}
+	u.now = &disk.View{Cache: c.disk, Dir: call.Dir}
+	c.graph.Makes = append(c.graph.Makes, u.make)
+
+	o := *call.Options
+	u.parallel = o.Jobs > 1 || o.Jobs < 0 || o.Jobs == 0 && parent != nil && parent.parallel
+	u.make.NotParallel = parent != nil && o.JobsGiven && o.Jobs == 1
+	o.Jobs, o.JobsGiven, o.JobserverAuth = 0, false, ""
+	u.call.Options = &o
+	if parent == nil {
+		u.tracker.Watch = c.Watch
+	} else {
+		u.tracker.Reads = u.checkRead
+	}
+	return u
+}
+
+// open reads the makefiles. What those of a sub-make print is left for the build to print in its turn.
+func (u *unit) open() (err error) {
+	setup := direct.Setup{Name: "mk2x", BeforeRecipe: u.permitRemaking, Config: eval.Config{
+		View: &disk.View{Cache: u.disk, Dir: u.call.Dir, Planned: u.plan}, Cache: u.parsed, Options: u.call.Options,
+		Env: u.env, Level: u.call.Level, Stdout: io.Discard, Stderr: io.Discard,
+		Show: u.locate, Memo: memo.From(u.ctx), Permit: u.permit, Tracker: &u.tracker,
+	}}
+	if u.parent == nil {
+		setup.Stdout, setup.Stderr = u.stdout, u.Stderr
+	}
+	if u.session, err = direct.Open(u.ctx, setup); err != nil {
+		return err
+	}
+	u.session.Close()
+	u.m = u.session.Machine
+	o := u.m.Options
+	if option := buildOnlyOption(o); option != "" {
+		return &ir.Error{Pos: u.m.Global("MAKEFLAGS").Pos, Message: "MAKEFLAGS asks for " + option, Unsupported: true}
+	}
+	u.parallel = u.parallel || o.Jobs > 1 || o.Jobs < 0
+	u.make.NotParallel = u.make.NotParallel || u.m.NotParallel || o.Jobs == 1
+	u.make.Silent, u.make.KeepGoing = o.Silent || u.m.AllSilent, o.KeepGoing
+	u.exportsPerTarget = u.m.ExportsPerTarget()
+	u.findDepfiles()
+	return nil
+}
+
+// locate returns the path, from the graph's root, of a name that this make uses.
+func (u *unit) locate(name string) string { return u.graph.Locate(u.make.Dir, name) }
+
+func cannot(pos ir.Pos, format string, args ...any) error {
+	return &ir.Error{Pos: pos, Message: fmt.Sprintf(format, args...), Unsupported: true}
+}
+
+// permit decides whether reading a makefile may run a command or write a file now.
+func (u *unit) permit(effect eval.Effect) error {
+	what := "run `" + abridge(effect.Command) + "`"
+	if effect.File != "" {
+		what = "write " + effect.File
+	}
+	switch {
+	case u.NoShell:
+		return noShellError{cannot(effect.Pos, "this line would %s, which --no-shell forbids", what)}
+	case u.unasked:
+		return cannot(effect.Pos, "reading it would %s", what)
+	case u.parent != nil && effect.Command != "":
+		for _, word := range shell.Analyze(effect.Command).Words {
+			if err := u.checkRead(word, effect.Pos); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// noShellError stops the whole conversion, where another error would only make one sub-make late.
+type noShellError struct{ error }
+
+func (e noShellError) Unwrap() error { return e.error }
+
+func abridge(command string) string {
+	const width = 60
+	if len(command) > width {
+		return command[:width] + "…"
+	}
+	return command
+}
+
+func (u *unit) checkRead(name string, pos ir.Pos) error {
+	if name != "" && u.plan.files[absolute(u.call.Dir, name)] {
+		return cannot(pos, "it reads %s, which an earlier step has yet to write", u.locate(name))
+	}
+	return nil
+}
+
+// permitRemaking decides whether the recipe for a makefile, or for something that one needs, may run now.
+func (u *unit) permitRemaking(file *eval.File) error {
+	switch {
+	case u.NoShell:
+		return noShellError{cannot(file.Pos, "remaking '%s' would run a command, which --no-shell forbids", file.Name)}
+	case u.parent == nil:
+		u.stdout.release()
+	case u.unasked || u.plan.unsettled():
+		return cannot(file.Pos, "it must first remake %s, and earlier steps have yet to run", u.locate(file.Name))
+	}
+	return nil
+}
+
+// convertGoals makes the steps for the makefiles' own rules, and then for the goals.
+func (u *unit) convertGoals() error {
+	goals, err := u.session.Goals()
+	if err != nil {
+		return err
+	}
+	u.remaking = true
+	for _, makefile := range u.session.Remade {
+		file := makefile.File
+		if (file.Recipe == nil || file.Recipe.IsEmpty()) && file.Deps == nil && file.Entries == nil {
+			continue
+		}
+		id, err := u.visit(file, nil)
+		if err != nil {
+			return err
+		}
+		u.make.Remake = append(u.make.Remake, ir.Remake{Step: id, Optional: makefile.Optional})
+	}
+	u.remaking = false
+	for _, goal := range goals {
+		id, err := u.visit(goal, nil)
+		if err != nil {
+			return err
+		}
+		u.make.Goals = append(u.make.Goals, id)
+	}
+	return nil
+}
+
+// finish writes what the machine has recorded into the graph.
+func (u *unit) finish() {
+	u.markShared()
+	readsGoals := u.m.Used("MAKECMDGOALS")
+	facts := u.m.Facts()
+	if i, found := slices.BinarySearch(facts.Pinned, "MAKECMDGOALS"); readsGoals && !found {
+		facts.Pinned = slices.Insert(facts.Pinned, i, "MAKECMDGOALS")
+	}
+	u.make.Pinned, u.make.PinsAll = facts.Pinned, u.make.PinsAll || facts.PinsAll
+	for _, consulted := range facts.Consulted {
+		u.consulted[consulted.Name] = u.consulted[consulted.Name] || consulted.Pinned
+	}
+	if u.tracker.Given["PWD"] && u.m.Used("PWD") {
+		u.m.NoteRoot()
+	}
+	for i, makefile := range u.m.Makefiles {
+		if makefile.Source != nil && !u.isDepfile[int32(i)] {
+			if path := u.locate(makefile.File.Name); u.makefiles[path] == nil {
+				u.makefiles[path] = &makefileText{text: makefile.Source.Text}
+			}
+		}
+	}
+	u.publish(u.collectGuards())
+}
+
+// collectGuards gives the make its guards, and returns where each of the machine's has gone.
+func (u *unit) collectGuards() (moved []int32) {
+	moved = make([]int32, len(u.m.Guards))
+	u.excuseDepfiles()
+	for i, g := range u.m.Guards {
+		if u.guardsDepfile(&g) {
+			continue
+		}
+		if g.Kind == ir.GuardShell {
+			effects := shell.Analyze(g.Subject)
+			g.ReadOnly, g.Tools = effects.ReadOnly, effects.Tools
+			g.Env = u.tables.env(withoutExprs(mergeEnv(u.given, u.m.GuardEnvs[i])))
+		}
+		moved[i] = int32(len(u.make.Guards))
+		u.make.Guards = append(u.make.Guards, g)
+	}
+	if search := u.session.Resolver.Search(); search != nil {
+		u.make.Guards = append(u.make.Guards, ir.Guard{Kind: ir.GuardRules, Search: u.tables.search(search)})
+	}
+	return moved
+}

@@ -1,0 +1,304 @@
+package lower
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/mk2x/mk2x/internal/direct"
+	"github.com/mk2x/mk2x/internal/disk"
+	"github.com/mk2x/mk2x/internal/eval"
+	"github.com/mk2x/mk2x/internal/run"
+	"github.com/mk2x/mk2x/internal/shell"
+	"github.com/mk2x/mk2x/ir"
+)
+
+// info is what the conversion knows about a step beyond the graph.
+type info struct {
+	file *eval.File
+	// inherited identifies the target-specific variables that the step was given by those that need it.
+	inherited *eval.Scope
+	// broken is why an unrequested step could not be completed.
+	broken error
+	open   bool
+	// sensitive means that inherited variables could change the step or one below it.
+	sensitive bool
+	// foreign means that a step below was shaped by a goal that this one is not part of.
+	foreign     bool
+	task, stale verdict
+}
+
+type verdict uint8
+
+const (
+	undecided verdict = iota
+	no
+	yes
+)
+
+func verdictOf(b bool) verdict {
+	if b {
+		return yes
+	}
+	return no
+}
+
+func (u *unit) newStep(file *eval.File) (ir.StepID, *ir.Step) {
+	if len(u.unused) == 0 {
+		u.unused = make([]ir.Step, min(max(len(u.graph.Steps), 16), 256))
+	}
+	id, step := ir.StepID(len(u.graph.Steps)), &u.unused[0]
+	u.unused, u.graph.Steps, u.infos = u.unused[1:], append(u.graph.Steps, step), append(u.infos, info{file: file})
+	file.Step, u.steps = int32(id)+1, append(u.steps, id)
+	*step = ir.Step{
+		Make: u.id, Name: file.Name, Found: file.Found, Pos: file.Pos, Recipe: ir.None,
+		Source: !file.IsTarget && file.Recipe == nil, Phony: file.Phony, DoubleColon: file.Entries != nil, Entry: file.Head != nil,
+		Intermediate: file.Intermediate, Temporary: u.session.Resolver.Temporary(file),
+		Precious: file.Precious, LowResolution: file.LowResolution,
+	}
+	if file.Found != "" && file.Recipe == nil && file.Entries == nil {
+		step.Name, step.Found = file.Found, ""
+	}
+	if _, _, member := disk.SplitMember(file.Name); member {
+		step.Missing = run.Stat(u.call.Dir, file.Path()) == run.Missing
+	} else {
+		step.Missing = !u.now.Exists(file.Path())
+	}
+	return id, step
+}
+
+// visit returns the step for a file, making it and all below it if the file has not been reached before.
+func (u *unit) visit(file *eval.File, inherited *eval.Scope) (ir.StepID, error) {
+	if file.Step > 0 {
+		return ir.StepID(file.Step - 1), u.infos[file.Step-1].broken
+	}
+	scope, err := u.m.Scope(file, inherited)
+	if err != nil {
+		return ir.None, err
+	}
+	same, err := u.session.Resolver.Prepare(file, scope)
+	if err != nil {
+		return ir.None, err
+	}
+	if same != file {
+		id, err := u.visit(same, inherited)
+		file.Step = same.Step
+		return id, err
+	}
+	id, step := u.newStep(file)
+	u.infos[id].inherited, u.infos[id].open = inherited.Key(), true
+	err = u.complete(id, step, scope, inherited)
+	u.infos[id].open, u.infos[id].broken = false, err
+	return id, err
+}
+
+func (u *unit) complete(id ir.StepID, step *ir.Step, scope, inherited *eval.Scope) error {
+	file := u.infos[id].file
+	if step.Source && step.Missing {
+		if err := u.expectFile(id, step); err != nil {
+			return err
+		}
+	}
+	for _, entry := range file.Entries {
+		entry.Found = file.Found
+		below, err := u.visit(entry, inherited)
+		if err != nil {
+			return err
+		}
+		step.Prereqs = append(step.Prereqs, ir.Prereq{Step: below})
+		u.noteBelow(id, below, inherited)
+	}
+	deps, err := u.visitPrereqs(id, step, scope)
+	if err != nil {
+		return err
+	}
+	if file.Recipe != nil {
+		if err := u.addRecipe(id, step, scope, deps); err != nil {
+			return err
+		}
+		u.addPeers(id, step)
+	}
+	u.keepTasksInOrder(step)
+	return nil
+}
+
+// visitPrereqs gives a step its edges, and returns the prerequisites that they stand for.
+func (u *unit) visitPrereqs(id ir.StepID, step *ir.Step, scope *eval.Scope) ([]eval.Dep, error) {
+	deps, err := u.session.Resolver.AllPrereqs(u.infos[id].file, scope)
+	if err != nil || len(deps) == 0 {
+		return nil, err
+	}
+	step.Prereqs = make([]ir.Prereq, 0, len(deps))
+	shared := true
+	for i := 0; i < len(deps); i++ {
+		dep := deps[i]
+		below, err := u.visit(dep.File, scope)
+		if err != nil {
+			return nil, err
+		}
+		actual, cyclic := u.infos[below].file, u.infos[below].open
+		if shared && (cyclic || actual != dep.File) {
+			deps, shared = slices.Clone(deps), false
+		}
+		if cyclic {
+			u.m.Warn(step.Pos, "circular dependency: '"+step.Name+"' does not wait for '"+actual.Name+"'")
+			deps, u.infos[id].foreign = slices.Delete(deps, i, i+1), true
+			i--
+			continue
+		}
+		deps[i].File = actual
+		step.Prereqs = append(step.Prereqs, ir.Prereq{Step: below, OrderOnly: dep.OrderOnly, Wait: dep.Wait, Hidden: dep.Hidden})
+		u.noteBelow(id, below, scope)
+	}
+	return deps, nil
+}
+
+// noteBelow records whether a prerequisite's step is the one that this step alone would have led to.
+func (u *unit) noteBelow(id, below ir.StepID, scope *eval.Scope) {
+	own, other := &u.infos[id], &u.infos[below]
+	own.sensitive = own.sensitive || other.sensitive
+	own.foreign = own.foreign || other.foreign || other.sensitive && other.inherited != scope.Key()
+}
+
+// expectFile deals with a missing file that has no rule. An earlier recipe may yet write it, or its source.
+func (u *unit) expectFile(id ir.StepID, step *ir.Step) error {
+	if u.remaking || u.unasked {
+		return nil
+	}
+	u.plan.catchUp()
+	switch {
+	case u.plan.Has(u.m.Abs(step.Name)):
+	case u.plan.wild && !u.Strict && u.session.Resolver.MayApply(step.Name):
+		step.Source, step.Dormant = false, true
+		u.giveLateRecipe(id, step, []string{step.Name}, "an earlier step may write what it is made from")
+	case !u.plan.wild && u.parent == nil && !u.make.KeepGoing:
+		err := &ir.Error{Pos: step.Pos, Message: "no rule to make '" + step.Name + "'"}
+		for i := int(id) - 1; i >= 0; i-- {
+			if u.infos[i].open {
+				err.Message += ", which '" + u.graph.Steps[i].Name + "' needs"
+				break
+			}
+		}
+		if near := direct.Hint(u.m, step.Name); near != "" {
+			err.Message += "; did you mean '" + near + "'?"
+		}
+		return err
+	}
+	return nil
+}
+
+// addPeers makes the steps for the other files that a step's recipe makes.
+func (u *unit) addPeers(id ir.StepID, step *ir.Step) {
+	group := []ir.StepID{id}
+	for _, file := range u.infos[id].file.Also {
+		if file.Step > 0 || file.Head != nil {
+			continue
+		}
+		peerID, peer := u.newStep(file)
+		peer.Source, peer.Pos, peer.Stem, peer.Prereqs = false, step.Pos, step.Stem, slices.Clone(step.Prereqs)
+		peer.Recipe, peer.Commands, peer.Env, peer.Depfile = step.Recipe, step.Commands, step.Env, step.Depfile
+		peer.Deferred, peer.DeleteOnError, peer.Dormant = step.Deferred, step.DeleteOnError, step.Dormant
+		peer.Name, peer.Found = file.Name, file.Found
+		own := u.infos[id]
+		u.infos[peerID] = info{file: file, inherited: own.inherited, sensitive: own.sensitive, foreign: own.foreign}
+		group = append(group, peerID)
+		u.plan.add(peer)
+	}
+	for i := 0; len(group) > 1 && i < len(group); i++ {
+		u.graph.Steps[group[i]].Also = slices.Delete(slices.Clone(group), i, i+1)
+	}
+}
+
+// keepTasksInOrder makes each task among a step's prerequisites wait for those before it, and those after it wait for
+// it. Makefiles that were never run with -j rely on this.
+func (u *unit) keepTasksInOrder(step *ir.Step) {
+	if u.parallel || step.DoubleColon || len(step.Prereqs) < 2 {
+		return
+	}
+	previous := false
+	for i := range step.Prereqs {
+		task := u.isTask(step.Prereqs[i].Step)
+		if i > 0 && (task || previous) {
+			step.Prereqs[i].Wait = true
+		}
+		previous = task
+	}
+}
+
+// isTask reports whether a step does something other than make a file, or merely groups steps that do.
+func (c *converter) isTask(id ir.StepID) bool {
+	step := c.graph.Steps[id]
+	if !step.Phony && (!step.Missing || step.Source) {
+		return false
+	}
+	if c.infos[id].task == undecided {
+		task := step.Phony
+		switch {
+		case len(step.Commands) == 0 && !step.Deferred:
+			task = slices.ContainsFunc(step.Prereqs, func(p ir.Prereq) bool { return c.isTask(p.Step) })
+		case !task && !strings.ContainsAny(step.Name, "./"):
+			// Old makefiles seldom say .PHONY.
+			effects := shell.AnalyzeAll(scripts(step)...)
+			task = !effects.Compiles && !slices.Contains(effects.Writes, step.Name) && !slices.Contains(effects.MakesDirs, step.Name)
+		}
+		c.infos[id].task = verdictOf(task)
+	}
+	return c.infos[id].task == yes
+}
+
+// isStale reports whether a build would now run the step's recipe, or that of a step below it.
+func (c *converter) isStale(id ir.StepID) bool {
+	step := c.graph.Steps[id]
+	if step.Phony || step.Missing && !step.Intermediate || step.Entry && len(step.Prereqs) == 0 {
+		return true
+	}
+	if c.infos[id].stale == undecided {
+		own := c.timeOf(step)
+		c.infos[id].stale = verdictOf(slices.ContainsFunc(step.Prereqs, func(p ir.Prereq) bool {
+			below := c.graph.Steps[p.Step]
+			return !p.OrderOnly && (c.isStale(p.Step) || own != run.Missing && c.timeOf(below) > own)
+		}))
+	}
+	return c.infos[id].stale == yes
+}
+
+func (c *converter) timeOf(step *ir.Step) run.Time {
+	name := step.Name
+	if step.Found != "" {
+		name = step.Found
+	}
+	return run.Stat(absolute(c.graph.Root, c.graph.Makes[step.Make].Dir), name)
+}
+
+// markShared finds the targets of an ordinary rule whose one recipe may write them all.
+func (u *unit) markShared() {
+	const fewTargets = 16
+	seen := map[*eval.Recipe]bool{}
+	for _, id := range u.steps {
+		recipe := u.infos[id].file.Recipe
+		if recipe == nil || recipe.Targets == nil || seen[recipe] {
+			continue
+		}
+		seen[recipe] = true
+		byText := map[string][]*ir.Step{}
+		var steps []*ir.Step
+		for _, file := range recipe.Targets {
+			if file.Step == 0 || file.Recipe != recipe {
+				continue
+			}
+			if step := u.graph.Steps[file.Step-1]; !step.Phony && !step.Entry && len(step.Commands) > 0 {
+				text := strings.Join(scripts(step), "\n")
+				byText[text], steps = append(byText[text], step), append(steps, step)
+			}
+		}
+		for text, same := range byText {
+			for _, step := range same {
+				step.Shared = step.Shared || len(same) > 1
+			}
+			for i := 0; len(steps) <= fewTargets && i < len(steps); i++ {
+				if other := steps[i]; other != same[0] && slices.Contains(shell.Analyze(text).Words, other.Name) {
+					other.Shared, same[0].Shared = true, true
+				}
+			}
+		}
+	}
+}
