@@ -8,6 +8,7 @@ import (
 	"path/filepath"
 
 	_ "github.com/mk2x/mk2x" // The runtime's source.
+	"github.com/mk2x/mk2x/internal/guard"
 	"github.com/mk2x/mk2x/internal/safefile"
 	"github.com/mk2x/mk2x/internal/sources"
 	"github.com/mk2x/mk2x/ir"
@@ -63,16 +64,26 @@ func Emit(g *ir.Graph, options Options) (result Result, err error) {
 		return result, err
 	}
 	result.Table = files[0].Path == tableFile
+	var outputs []string
+	for _, name := range []string{options.Dir, options.Binary} {
+		if abs, err := filepath.Abs(name); name != "" && err == nil {
+			outputs = append(outputs, abs)
+		}
+	}
 	if options.Dir == "" {
 		if options.Dir, err = os.MkdirTemp("", "mk2x-go-"); err != nil {
 			return result, err
 		}
 		defer func() { err = errors.Join(err, os.RemoveAll(options.Dir)) }()
 	}
-	if err := write(files, options); err != nil || compiler == "" {
-		return result, err
+	if err = write(files, options); err == nil && compiler != "" {
+		err = compile(compiler, options)
 	}
-	return result, compile(compiler, options)
+	if err == nil {
+		// In a tree that cannot be written, the first build merely repeats what reading the makefiles does.
+		_ = guard.MarkFresh(g, outputs...)
+	}
+	return result, err
 }
 
 // generate returns the module's files: the table first if there is one, and main.go last.

@@ -91,6 +91,9 @@ func (k *check) keyOf(g *ir.Guard) uint64 {
 	if k.deleted {
 		h = h.word(1)
 	}
+	if k.AtTurn && len(g.Assume) > 0 {
+		h = h.word(2)
+	}
 	if g.Search != nil {
 		h = h.word(uint64(k.id)).word(uint64(k.Graph.NumSteps())).texts(g.Search.Dirs).texts(g.Search.VPath)
 		for _, rule := range g.Search.Rules {
@@ -125,11 +128,15 @@ func (k *check) fileHolds(g *ir.Guard) (holds bool, watched []string) {
 }
 
 func (k *check) assumed(g *ir.Guard) disk.Planned {
-	if len(g.Assume) == 0 && !k.deleted {
+	assume := g.Assume
+	if k.AtTurn {
+		assume = nil
+	}
+	if len(assume) == 0 && !k.deleted {
 		return nil
 	}
 	files := new(fileSet)
-	for _, name := range g.Assume {
+	for _, name := range assume {
 		files.add(disk.Join(k.dir, name))
 	}
 	if k.deleted {

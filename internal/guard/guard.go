@@ -35,6 +35,8 @@ type Checker struct {
 	Live func(m ir.MakeID, guard int, output string)
 	// Changed, if set, is called after anything that may have changed files.
 	Changed func()
+	// AtTurn means that earlier steps have run, so that what a guard assumes of them must be true.
+	AtTurn bool
 	// Carried lets a make's guards hold after its makefiles have been deleted.
 	Carried bool
 	// IgnoreRules passes over GuardRules, for a graph whose steps were edited.

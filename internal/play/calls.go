@@ -22,7 +22,7 @@ func (s *Scope) Call(name string, n int, expand func(i int) string) string {
 		return expand(i)
 	}
 	if f := text.Funcs[name]; f != nil {
-		args := make([]string, f.Max)
+		args := make([]string, min(max(n, f.Min), f.Max))
 		for i := range args {
 			args[i] = arg(i)
 		}

@@ -130,7 +130,7 @@ func New(config Config) *Player {
 	}
 	p.times = &times{player: p}
 	p.checker = &guard.Checker{
-		Graph: p.Graph, Root: p.Root, Environ: p.Environ, Carried: p.Carried, IgnoreRules: p.IgnoreRules,
+		Graph: p.Graph, Root: p.Root, Environ: p.Environ, AtTurn: true, Carried: p.Carried, IgnoreRules: p.IgnoreRules,
 		Stdout: p.Stdout, Stderr: p.Stderr, Live: p.SetProbe, Changed: p.times.invalidate,
 		Env: func(m ir.MakeID, id ir.EnvID) ([]string, error) {
 			s := p.scope(context.Background(), m)

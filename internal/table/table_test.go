@@ -41,7 +41,7 @@ func fill(v reflect.Value, depth int, next *int64) {
 func fullGraph() *ir.Graph {
 	g := new(ir.Graph)
 	fill(reflect.ValueOf(g).Elem(), 0, new(int64))
-	g.Makes[0].Caller = ir.None
+	g.Makes[0].Caller, g.Watched = ir.None, nil
 	return g
 }
 

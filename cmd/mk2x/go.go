@@ -1,0 +1,72 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"os"
+	"path/filepath"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/mk2x/mk2x/backends/golang"
+	"github.com/mk2x/mk2x/internal/shell"
+)
+
+func init() { register(goCommand) }
+
+// defaultModuleDir is where the module goes if neither it nor the binary is named.
+const defaultModuleDir = "gobuild"
+
+func goCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "go [options] [VAR=value…] [goal…]",
+		Short: "Write a Go program that builds the tree",
+		Long: "Write a Go module that needs only the standard library, or go straight to the compiled program.\n" +
+			"The program is parallel and incremental, and runs without make, mk2x or Go.",
+		Example: "  mk2x go --binary build && ./build\n" +
+			"  mk2x go --out tools/build CC=clang && go build -C tools/build -o ../../build .",
+	}
+	var options golang.Options
+	cmd.Flags().StringVar(&options.Dir, "out", "", "write the module to this `folder` (default \""+defaultModuleDir+"\", unless --binary is given)")
+	cmd.Flags().StringVar(&options.Binary, "binary", "", "compile the program to this `file`")
+	cmd.Flags().BoolVar(&options.Force, "force", false, "replace files that were edited, or that mk2x did not write")
+	return newConversion(cmd, func(ctx context.Context, c *conversion) error {
+		if options.Dir == "" && options.Binary == "" {
+			options.Dir = defaultModuleDir
+		}
+		// A strict program cannot evaluate the sub-makes of other goals later.
+		options.Strict, c.FoldOthers = c.Strict, c.Strict
+		cwd, err := os.Getwd()
+		if err == nil {
+			options.StartedIn, err = filepath.EvalSymlinks(cwd)
+		}
+		if err != nil {
+			return err
+		}
+		g, err := c.load(ctx)
+		if err != nil {
+			return err
+		}
+		result, err := golang.Emit(g, options)
+		if err != nil {
+			return err
+		}
+		summarize(g, result.Late, goCommandLine(options, g.Goals))
+		return nil
+	})
+}
+
+// goCommandLine is what to run after the conversion.
+func goCommandLine(options golang.Options, goals []string) string {
+	run := func(program string) string {
+		if !strings.Contains(program, "/") {
+			program = "./" + program
+		}
+		return shell.Join(append([]string{program}, goals...))
+	}
+	if options.Binary != "" {
+		return run(options.Binary)
+	}
+	return fmt.Sprintf("go build -C %s && %s", shell.Quote(options.Dir), run(filepath.Join(options.Dir, "build")))
+}
