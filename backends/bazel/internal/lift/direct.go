@@ -65,7 +65,7 @@ func withoutMessages(command string) string {
 	return ""
 }
 
-// rewriter turns a recipe into a genrule's usual form, with $(location) and $@ for its files.
+// rewriter turns a recipe into a genrule's usual form, with $(execpath) and $@ for its files.
 type rewriter struct {
 	*lifter
 	action  *plan.Action
@@ -143,10 +143,13 @@ func (r *rewriter) replace(word *syntax.Word, value string) *plan.File {
 	r.copyTo(int(word.Pos().Offset()))
 	r.done = int(word.End().Offset())
 	delete(r.unused, f)
-	if f.Maker == r.action && len(r.action.Outputs) == 1 {
+	switch tools := r.action.Script.Tools; {
+	case f.Maker == r.action && len(r.action.Outputs) == 1:
 		r.out.WriteString("$@")
-	} else {
-		r.out.WriteString("$(location " + r.file(r.pkg, f) + ")")
+	case f.Maker != r.action && len(r.action.Inputs) == len(tools)+1 && !slices.Contains(tools, f):
+		r.out.WriteString("$<")
+	default:
+		r.out.WriteString("$(execpath " + r.file(r.pkg, f) + ")")
 	}
 	return f
 }

@@ -47,7 +47,7 @@ func (l *lifter) inputs(pkg string, files []*plan.File) rule.Value {
 	return l.globbed(pkg, set, 2*minGlob)
 }
 
-// plainPath reports whether $(SRCS) and $(location) can carry a path.
+// plainPath reports whether $(SRCS) and $(execpath) can carry a path.
 func plainPath(name string) bool {
 	return plan.Quote(name) == name
 }

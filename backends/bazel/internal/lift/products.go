@@ -170,7 +170,7 @@ func (l *lifter) fillLink(a *plan.Action, t *target, deps []string, srcs rule.Se
 	var options, inputs []string
 	location := func(prefix string, f *plan.File) {
 		label := l.file(t.pkg, f)
-		if options = append(options, strings.ReplaceAll(prefix, "$", "$$")+"$(location "+label+")"); !slices.Contains(inputs, label) {
+		if options = append(options, strings.ReplaceAll(prefix, "$", "$$")+"$(execpath "+label+")"); !slices.Contains(inputs, label) {
 			inputs = append(inputs, label)
 		}
 	}

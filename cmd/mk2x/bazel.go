@@ -1,0 +1,82 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"maps"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/mk2x/mk2x/backends/bazel"
+	"github.com/mk2x/mk2x/ir"
+)
+
+func init() { register(bazelCommand) }
+
+func bazelCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "bazel [options] [VAR=value…] [goal…]",
+		Short: "Write MODULE.bazel, BUILD.bazel files and a migration report",
+		Long: "Write the goals, and the makefile's tests, as cc_* rules and genrules. BAZEL_MIGRATION.md says what became\n" +
+			"of each target. Converting again keeps the rules that you added, and whatever you marked \"# keep\".",
+		Example: "  mk2x bazel && bazel build //...\n  mk2x bazel --variant debug:DEBUG=1 && bazel build --config=debug //...",
+	}
+	force := cmd.Flags().Bool("force", false, "replace BUILD files that mk2x did not write")
+	variants := cmd.Flags().StringArray("variant", nil, "also evaluate with `NAME:VAR=value`, and select the differences with --config=NAME")
+	newConversion(cmd, func(ctx context.Context, c *conversion) error {
+		assignments, err := variantAssignments(*variants)
+		if err != nil {
+			return err
+		}
+		c.Forecast, c.FoldOthers = true, true
+		g, err := c.load(ctx)
+		if err != nil {
+			return err
+		}
+		options := bazel.Options{Force: *force, Strict: c.Strict, Variants: map[string]*ir.Graph{}}
+		for _, name := range slices.Sorted(maps.Keys(assignments)) {
+			variant := *c
+			variant.Args, variant.Stdout = slices.Concat(c.Args, assignments[name]), io.Discard
+			if options.Variants[name], err = variant.load(ctx); err != nil {
+				return fmt.Errorf("variant %s: %w", name, err)
+			}
+		}
+		result, err := bazel.Emit(g, options)
+		if err != nil {
+			return err
+		}
+		summarizeBazel(g, result)
+		return nil
+	})
+	cmd.Flags().Lookup("strict").Usage = "fail if anything that the goals need would be left out"
+	return cmd
+}
+
+// variantAssignments groups the values of --variant by name.
+func variantAssignments(variants []string) (map[string][]string, error) {
+	assignments := map[string][]string{}
+	for _, variant := range variants {
+		name, assignment, _ := strings.Cut(variant, ":")
+		if name == "" || strings.Contains(name, "=") || strings.Index(assignment, "=") < 1 || assignment[0] == '-' {
+			return nil, fmt.Errorf("--variant takes NAME:VAR=value, not %q", variant)
+		}
+		assignments[name] = append(assignments[name], assignment)
+	}
+	return assignments, nil
+}
+
+func summarizeBazel(g *ir.Graph, result bazel.Result) {
+	report, next := result.Report, "bazel build //..."
+	if here, err := os.Getwd(); err == nil {
+		if relative, err := filepath.Rel(here, report); err == nil {
+			report = relative
+		}
+	}
+	fmt.Fprintf(os.Stderr, "mk2x: %d native, %d genrule, %d left out; see %s\n", result.Native, result.Genrules, len(result.Late), report)
+	summarize(g, result.Late, next)
+}
