@@ -126,6 +126,7 @@ func (gen *generator) paths(refs []flat.Ref) []string {
 func (gen *generator) privateFiles(stored *ir.Graph, checkpoints []*ninjatool.Checkpoint) (map[string][]byte, error) {
 	state := &ninjatool.State{
 		Goals: gen.g.Goals, Served: gen.plan.Served, Makes: gen.plan.Makes, Absent: gen.plan.Absent, Present: gen.plan.Present,
+		Stale: gen.plan.Stale,
 	}
 	if top := gen.g.Makes[0]; len(top.Goals) == 1 && !gen.readsGoals() {
 		state.Served = append(state.Served, gen.g.Path(gen.g.Steps[top.Goals[0]]))

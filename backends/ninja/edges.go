@@ -63,7 +63,7 @@ func (gen *generator) planEdge(n *flat.Node) edge {
 		t.express(gen.line.spans)
 	}
 	if key.long {
-		t.bind("rspfile", ninjatool.Private+"/command-"+strconv.FormatUint(ninjatool.Key(output), 16)+".sh")
+		t.bind("script", ninjatool.Private+"/command-"+strconv.FormatUint(ninjatool.Key(output), 16)+".sh")
 	}
 	key.verb = gen.verb(n)
 	if output != n.Subject || len(n.Outputs) > 1 {

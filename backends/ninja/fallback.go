@@ -133,10 +133,16 @@ func (s *script) guard(m ir.MakeID, index int) {
 		s.rules(m, g.Search)
 	case ir.GuardShell:
 		s.shell(m, index, where)
-	case ir.EffectPrint:
-		s.printf("\ttest -n \"$quiet\" || printf '%%s\\n' %s\n", shell.Quote(g.Value))
-	case ir.EffectWarn:
-		s.printf("\ttest -n \"$quiet\" || printf '%%s\\n' %s >&2\n", shell.Quote(g.Value))
+	case ir.EffectPrint, ir.EffectWarn:
+		// The conversion has printed the top-level make's lines, and the start of the build those of the others.
+		printed, stream := "$again", ""
+		if m == 0 {
+			printed = "$quiet"
+		}
+		if g.Kind == ir.EffectWarn {
+			stream = " >&2"
+		}
+		s.printf("\ttest -n \"%s\" || printf '%%s\\n' %s%s\n", printed, shell.Quote(g.Value), stream)
 	case ir.EffectWrite:
 		s.printf("\ttest -n \"$quiet\" || printf %%s %s > %s\n", shell.Quote(g.Value), operand(g.Subject))
 	case ir.EffectAppend:
@@ -225,7 +231,7 @@ func (s *script) recheck(index int, c *ninjatool.Checkpoint) {
 		s.printf("\ttest ! -e %s || return 0\n", shell.Quote(flag))
 	}
 	if c.Make != ir.None {
-		s.printf("\t(quiet=yes && read_%d) || exit\n", c.Make)
+		s.printf("\t(quiet=yes again=yes && read_%d) || exit\n", c.Make)
 	}
 	for _, edge := range c.Edges {
 		listed := ""

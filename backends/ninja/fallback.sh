@@ -143,7 +143,7 @@ start() {
 	if goals "$1"; then
 		serves "$goals" || stale "the goals are not those of the conversion"
 	fi
-	quiet=
+	quiet= again=
 	if test -e .mk2x/converted; then
 		quiet=yes
 		rm -f .mk2x/converted .mk2x/fresh

@@ -121,7 +121,7 @@ func (m *manifest) rule(r *rule) {
 		}
 	}
 	if r.long {
-		m.printf("rule %s\n  command = /bin/sh $rspfile\n  rspfile_content = %s\n", r.name, r.command)
+		m.printf("rule %s\n  command = /bin/sh $script\n  rspfile = $script\n  rspfile_content = %s\n", r.name, r.command)
 	} else {
 		m.printf("rule %s\n  command = %s\n", r.name, r.command)
 	}

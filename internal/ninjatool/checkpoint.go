@@ -50,7 +50,12 @@ func (h *Helper) runLateIfBroken(ctx context.Context, c *Checkpoint) (ran bool, 
 		return false, fmt.Errorf("%s does not belong with %s; convert again", ChecksDir, GraphFile)
 	}
 	// What the makefiles print was printed as the build began.
-	silence(g.Head.Makes[c.Make].Guards)
+	guards := g.Head.Makes[c.Make].Guards
+	silence(guards)
+	for i := range guards {
+		// By now the files must really be there.
+		guards[i].Assume = nil
+	}
 	env := withoutJobserver(os.Environ())
 	checker := &guard.Checker{Graph: g, Root: h.Root, Environ: env, Stderr: h.Stderr}
 	reason, err := h.read(ctx, g, checker, c.Make, false, new(memo.Memo))

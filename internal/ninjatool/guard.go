@@ -2,6 +2,7 @@ package ninjatool
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -77,9 +78,30 @@ func (h *Helper) Guard(ctx context.Context, pid int, c Conversion, regenerate fu
 	if err := regenerate(Regeneration{c, goals, s.env, strict, s.memo, s.edited}); err != nil {
 		return err
 	}
+	if err := s.printForSubmakes(); err != nil {
+		return err
+	}
 	// Ninja reads the manifest and its log again only if the manifest's time has changed.
 	now := time.Now()
 	return errors.Join(os.Chtimes(Manifest, now, now), os.WriteFile(reloadedFile, []byte(strconv.Itoa(pid)), 0o666))
+}
+
+// printForSubmakes prints what the sub-makes of a new manifest print as they read. A conversion leaves that to the build.
+func (s *start) printForSubmakes() error {
+	if reason, err := s.load(); err != nil || reason != "" {
+		return cmp.Or(err, errors.New(reason))
+	}
+	for _, m := range s.state.Makes[1:] {
+		for _, g := range s.graph.Head.Makes[m].Guards {
+			switch g.Kind {
+			case ir.EffectPrint:
+				_, _ = fmt.Fprintln(s.Stdout, g.Value)
+			case ir.EffectWarn:
+				_, _ = fmt.Fprintln(s.Stderr, g.Value)
+			}
+		}
+	}
+	return nil
 }
 
 // beginRun forgets the last build.
@@ -172,7 +194,7 @@ func (s *start) check(ctx context.Context) (reason string, err error) {
 	defer checker.Save()
 	fresh := s.converted && checker.TakeFresh()
 	for _, m := range s.state.Makes {
-		if s.converted {
+		if s.converted && m == 0 {
 			silence(s.graph.Head.Makes[m].Guards)
 		}
 		if reason, err = s.read(ctx, s.graph, checker, m, fresh, s.memo); err != nil || reason != "" {
@@ -207,6 +229,11 @@ func (s *State) changedFile() string {
 	}
 	if i := slices.IndexFunc(s.Present, func(name string) bool { return !exists(name) }); i >= 0 {
 		return s.Present[i] + " is gone"
+	}
+	for name, time := range s.Stale {
+		if (modTimes{}).of(name) != time {
+			return name + " has been rebuilt"
+		}
 	}
 	return ""
 }

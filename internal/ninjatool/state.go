@@ -51,6 +51,8 @@ type State struct {
 	Makes []ir.MakeID
 	// Absent and Present are paths that must stay so.
 	Absent, Present []string
+	// Stale are files that must keep their times.
+	Stale map[string]int64
 }
 
 // Checkpoint is what to look at again after steps that may have changed any file.

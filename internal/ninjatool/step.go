@@ -89,8 +89,8 @@ func newPlayer(config play.Config) *play.Player {
 	return player
 }
 
-// Jobs returns how many commands the running Ninja may run at once, or -1 for no limit.
-func Jobs() int {
+// ninjaJobs returns how many commands the running Ninja may run at once, or -1 for no limit.
+func ninjaJobs() int {
 	text, _ := os.ReadFile(StartedFile)
 	if jobs, err := strconv.Atoi(strings.TrimSpace(string(text))); err == nil {
 		return jobs
@@ -104,7 +104,7 @@ func jobSlots() (*proc.Pool, int, error) {
 	if outer.ParseFlags(os.Getenv("MAKEFLAGS")) != nil {
 		outer.JobserverAuth = ""
 	}
-	jobs := Jobs()
+	jobs := ninjaJobs()
 	pool, err := proc.NewPool(jobs, outer.JobserverAuth)
 	return pool, jobs, err
 }

@@ -14,7 +14,6 @@ func (f *flattener) build(id ir.StepID, at place, needs *needs) result {
 	step, e := f.g.Steps[id], &f.effects[id]
 	if folds(step) {
 		*e = effect{wild: true, late: true, mayWriteTarget: true}
-		f.noteStaleCaller(step, needs)
 	}
 	path := f.g.Path(step)
 	n := &Node{
@@ -266,11 +265,11 @@ func (f *flattener) noteTemporaries(n *Node) {
 	}
 }
 
-// noteStaleCaller reports an existing file whose recipe calls make, if the next build is going to run it.
-func (f *flattener) noteStaleCaller(step *ir.Step, needs *needs) {
-	own, err := os.Stat(disk.Join(f.g.Root, f.location(step)))
+// isOlderThanInput reports whether an existing target is out of date as things stand, and guards that.
+func (f *flattener) isOlderThanInput(path string, needs *needs) bool {
+	own, err := os.Stat(disk.Join(f.g.Root, path))
 	if err != nil {
-		return
+		return false
 	}
 	for _, ref := range needs.inputs {
 		input := f.plan.Path(ref)
@@ -278,8 +277,9 @@ func (f *flattener) noteStaleCaller(step *ir.Step, needs *needs) {
 			input = n.Subject
 		}
 		if info, err := os.Stat(disk.Join(f.g.Root, input)); err != nil || info.ModTime().After(own.ModTime()) {
-			f.leaveLate(step, "its sub-make runs only while the target is out of date")
-			return
+			f.plan.Stale[path] = own.ModTime().UnixNano()
+			return true
 		}
 	}
+	return false
 }

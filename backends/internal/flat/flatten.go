@@ -74,7 +74,7 @@ func Flatten(g *ir.Graph, options Options) *Plan {
 	f := &flattener{
 		Options:     options,
 		g:           g,
-		plan:        &Plan{Files: make([]File, 0, len(g.Steps)+16)},
+		plan:        &Plan{Files: make([]File, 0, len(g.Steps)+16), Stale: map[string]int64{}},
 		results:     make([]result, len(g.Steps)),
 		effects:     analyzeSteps(g),
 		remade:      make([]bool, len(g.Steps)),

@@ -35,6 +35,8 @@ type Plan struct {
 	Served []string
 	// Absent and Present are the paths whose state shaped the plan. It must be made again once one of them changes.
 	Absent, Present []string
+	// Stale gives the times, in nanoseconds, of existing targets that the plan is sure to rebuild while they keep them.
+	Stale map[string]int64
 	// Late lists the calls that the graph had folded but the plan has not.
 	Late []ir.Late
 }

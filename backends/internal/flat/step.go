@@ -209,7 +209,7 @@ func (w *walk) inline(prereq ir.Prereq) {
 	case step.Temporary:
 		w.needs.entangled = true
 	}
-	if folds(step) && !step.Entry {
+	if folds(step) && !step.Entry && !step.Dormant {
 		f.leaveLate(step, "its target is built only when another target needs it")
 	}
 	w.through(step, prereq.OrderOnly)
@@ -297,8 +297,11 @@ func (f *flattener) surelyRuns(step *ir.Step, n *needs) bool {
 		return true
 	}
 	path := f.g.Path(step)
-	if known, claimed := f.claims[path]; !step.Missing || claimed && f.nodeOf(known.value) != nil {
+	if known, claimed := f.claims[path]; claimed && f.nodeOf(known.value) != nil {
 		return false
+	}
+	if !step.Missing {
+		return !step.Dormant && f.isOlderThanInput(path, n)
 	}
 	f.guardAbsent(path)
 	return true

@@ -106,13 +106,13 @@ func (f *flattener) invocation(id ir.MakeID, at place) (goals []Ref, done Ref) {
 	about := m.Dir
 	for i, goal := range m.Goals {
 		step := f.g.Steps[goal]
-		if i > 0 && (id == 0 || f.g.Serial || m.NotParallel || step.Phony || f.results[m.Goals[i-1]].force) {
-			at = f.recheckFiles(f.then(at, f.join(at, about, goals...)), about)
+		if i > 0 {
+			at = f.recheckFiles(f.then(at, f.join(at, about, goals[i-1])), about)
 		}
 		about = f.g.Path(step)
 		goals = append(goals, f.visit(goal, at).done)
 	}
-	done = f.join(at, about, goals...)
+	done = f.join(at, about, goals[max(0, len(goals)-1):]...)
 	if sweep := f.temporaries[id]; sweep != nil {
 		delete(f.temporaries, id)
 		sweep.After = []Ref{done}

@@ -1,0 +1,82 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"slices"
+
+	"github.com/spf13/cobra"
+
+	"github.com/mk2x/mk2x/backends/ninja"
+	"github.com/mk2x/mk2x/frontend"
+	"github.com/mk2x/mk2x/internal/memo"
+	"github.com/mk2x/mk2x/internal/ninjatool"
+	"github.com/mk2x/mk2x/internal/shell"
+)
+
+func init() { register(ninjaCommand) }
+
+func ninjaCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "ninja [options] [VAR=value…] [goal…]",
+		Short: "Write a build.ninja",
+		Long: "Write build.ninja, with its side files in .mk2x/, in the folder where make would run.\n" +
+			"It converts itself again when a makefile, the tree, the environment or the goals call for that.",
+		Example: "  mk2x ninja && ninja\n  mk2x ninja -C lib CFLAGS=-O0 && ninja -C lib check\n  mk2x ninja --strict linux && ninja linux",
+	}
+	force := cmd.Flags().Bool("force", false, "replace a build.ninja that mk2x did not write")
+	return newConversion(cmd, func(ctx context.Context, c *conversion) error {
+		g, err := c.load(ctx)
+		if err != nil {
+			return err
+		}
+		result, err := ninja.Emit(g, ninja.Options{Program: ownPath(), Force: *force, Strict: c.Strict, NoShell: c.NoShell})
+		if err != nil {
+			return err
+		}
+		next := []string{"ninja"}
+		if here, err := filepath.Abs("."); err == nil {
+			if here, _ = filepath.EvalSymlinks(here); here != g.Root {
+				next = append(next, "-C", relativeTo(here, g.Root))
+			}
+		}
+		summarize(g, result.Late, shell.Join(append(next, g.Goals...)))
+		if _, err := exec.LookPath("ninja"); err != nil {
+			fmt.Fprintln(os.Stderr, "mk2x: there is no ninja on PATH; install Ninja 1.11 or newer (on Debian, the package ninja-build)")
+		}
+		return nil
+	})
+}
+
+func relativeTo(here, path string) string {
+	if relative, err := filepath.Rel(here, path); err == nil && len(relative) < len(path) {
+		return relative
+	}
+	return path
+}
+
+// ownPath is empty if the running program cannot be found.
+func ownPath() string {
+	path, _ := os.Executable()
+	return path
+}
+
+// regenerateNinja converts again on behalf of a running build.
+func regenerateNinja(ctx context.Context, root string, r ninjatool.Regeneration) error {
+	c := r.Conversion
+	g, err := frontend.Load(memo.With(ctx, r.Memo), frontend.Options{
+		Dir: root, Args: slices.Concat(c.Args, []string{"--"}, r.Goals), Env: r.Env,
+		Strict: r.Strict, Serial: c.Serial, NoShell: c.NoShell, Stdout: os.Stdout, Stderr: os.Stderr,
+	})
+	if err != nil {
+		return err
+	}
+	_, err = ninja.Emit(g, ninja.Options{
+		Program: ownPath(), Strict: c.Strict, NoShell: c.NoShell,
+		Regenerating: true, Goals: c.Goals, Defaults: c.Defaults, Edited: r.Edited(g),
+	})
+	return err
+}
