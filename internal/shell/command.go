@@ -1,6 +1,9 @@
 package shell
 
-import "path"
+import (
+	"path"
+	"strings"
+)
 
 // WordKind says how well a word of a command is known.
 type WordKind uint8
@@ -56,6 +59,9 @@ func (c *Command) Kind(i int) WordKind {
 func (c *Command) Path(name string) string { return joinPath(c.Dir, name) }
 
 func joinPath(dir, name string) string {
+	if dir == "." && name != "" && name[0] != '.' && name[len(name)-1] != '/' && !strings.Contains(name, "/.") && !strings.Contains(name, "//") {
+		return name
+	}
 	if dir == "." || path.IsAbs(name) {
 		return path.Clean(name)
 	}
