@@ -42,10 +42,35 @@ func parseLoosely(script string) ([]*syntax.Stmt, bool) {
 
 // Print returns shell text for a node that came from Parse, on one line where that is possible.
 func Print(node syntax.Node) string {
+	text, count := format(node, true), countStatements(node)
+	if _, isStatement := node.(*syntax.Stmt); !isStatement {
+		count++
+	}
+	if count == 1 {
+		return text
+	}
+	// On one line, the printer loses some separators, such as the one after a case.
+	if stmts, err := Parse(text); err != nil || len(stmts) != 1 || countStatements(stmts[0]) != count {
+		return format(node, false)
+	}
+	return text
+}
+
+func format(node syntax.Node, oneLine bool) string {
 	var b strings.Builder
 	// Printing to memory fails only for kinds of node that callers never pass.
-	_ = syntax.NewPrinter(syntax.SingleLine(true)).Print(&b, node)
+	_ = syntax.NewPrinter(syntax.SingleLine(oneLine)).Print(&b, node)
 	return decode(b.String())
+}
+
+func countStatements(root syntax.Node) (count int) {
+	syntax.Walk(root, func(node syntax.Node) bool {
+		if _, ok := node.(*syntax.Stmt); ok {
+			count++
+		}
+		return true
+	})
+	return count
 }
 
 func encode(script string) string {

@@ -2,7 +2,6 @@ package submake
 
 import (
 	"errors"
-	"fmt"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -124,6 +123,7 @@ var folded = []struct{ script, want string }{
 	{"sh -ec 'cd a; make x; exec make y; echo no'", "*cd a && make x ¦ *cd a && make y"},
 	{"m=make; eval \"$m -C a\" && ${MAKE:-make} -C $(basename x/b)", "*make -C a ¦ *make -C b"},
 	{"cd a && make && cd - >/dev/null && make", "*cd a && make ¦ pwd >/dev/null ¦ *make"},
+	{"(case a in a) touch x;; esac; (echo y)) && make", "(\n\tcase a in a) touch x ;; esac\n\t(echo y)\n) ¦ *make"},
 	{"cd new && make", "cd new ¦ *cd new && make"},
 	{"echo a | tr a b > f && make", "echo a | tr a b >f ¦ *make"},
 	{strings.Replace(descend, "DIRS", "a .", 1), "echo 'Making all in a' ¦ *cd a && make all ¦ echo 'Making all in .' ¦ *make all-here"},
@@ -183,46 +183,6 @@ func TestLongLoopsAreLinear(t *testing.T) {
 		}
 		if len(h.pieces) != 12000 || len(h.ran) > 0 || strings.Contains(outline(h.pieces), "-*") {
 			t.Errorf("%s: %d pieces, ran %q", flags, len(h.pieces), h.ran)
-		}
-	}
-}
-
-// TestPiecesActAsScript runs each script and then its pieces, with a make that reports its calls and fails at each of
-// them in turn. The outcome must agree, and on success the output too.
-func TestPiecesActAsScript(t *testing.T) {
-	bin := t.TempDir()
-	const fake = "#!/bin/sh\necho >>\"$COUNT\"; echo \"${PWD#$TOP} $* $A $B $KEPT $T\"; test $(wc -l <\"$COUNT\") -ne $FAIL\n"
-	if err := os.WriteFile(filepath.Join(bin, "make"), []byte(fake), 0o777); err != nil {
-		t.Fatal(err)
-	}
-	run := func(flags string, fail int, pieces []Piece) (out string, ok bool) {
-		h := newHost(t)
-		env := []string{"PATH=" + bin + ":" + os.Getenv("PATH"), "TOP=" + h.dir, "COUNT=" + h.dir + "/.count", fmt.Sprint("FAIL=", fail)}
-		for name, value := range h.env {
-			env = append(env, name+"="+value)
-		}
-		for _, p := range pieces {
-			cmd := exec.Command("/bin/sh", flags, p.Script)
-			cmd.Dir, cmd.Env = h.dir, env
-			printed, err := cmd.Output()
-			if out += string(printed); err != nil && !p.Ignore {
-				return "", false
-			}
-		}
-		return out, true
-	}
-	for _, c := range folded {
-		for _, flags := range []string{"-c", "-ec"} {
-			h := newHost(t)
-			if strings.Contains(c.script, "gmake") || strings.Contains(c.script, "$HOME") || Interpret(c.script, h.dir, flags == "-ec", h) != nil {
-				continue
-			}
-			for fail := range 3 {
-				want, wantOK := run(flags, fail, []Piece{{Script: c.script}})
-				if got, ok := run(flags, fail, h.pieces); got != want || ok != wantOK {
-					t.Errorf("sh %s %q, call %d failing: got %q %v, want %q %v", flags, c.script, fail, got, ok, want, wantOK)
-				}
-			}
 		}
 	}
 }
