@@ -3,10 +3,8 @@ package text_test
 import (
 	"errors"
 	"fmt"
-	"maps"
 	"math/rand/v2"
 	"path/filepath"
-	"slices"
 	"strings"
 	"testing"
 
@@ -63,7 +61,8 @@ var pieces = []string{"a", "a", "b", ".", ".c", "/", "%", "%", `\`, " ", " ", " 
 func TestFunctionsMatchMake(t *testing.T) {
 	r := rand.New(rand.NewPCG(1, 1))
 	var o oracle
-	for _, name := range slices.Sorted(maps.Keys(text.Funcs)) {
+	for _, name := range strings.Fields(`subst patsubst substref strip findstring filter filter-out sort word words wordlist
+		firstword lastword dir notdir suffix basename addsuffix addprefix join`) {
 		f := text.Funcs[name]
 		for range 1500 {
 			args := []string{randomText(r, 3, pieces...), randomText(r, 3, pieces...), randomText(r, 9, pieces...)}[3-f.Max:]
