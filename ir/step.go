@@ -16,6 +16,8 @@ type Step struct {
 	// Also are the other files that one run of the recipe makes: a grouped rule's or a pattern rule's other targets.
 	// Each is a step with the same recipe, whose own Also points back.
 	Also []StepID `json:"also,omitempty"`
+	// ByPattern means that Also comes from a pattern rule. Those files' times then do not make this one out of date.
+	ByPattern bool `json:"byPattern,omitempty"`
 	// Recipe is None if there is none.
 	Recipe RecipeID `json:"recipe"`
 	// Commands are the recipe as expanded at conversion. For a Deferred step they are a forecast for a clean build,

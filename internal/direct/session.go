@@ -56,7 +56,7 @@ func Open(ctx context.Context, setup Setup) (*Session, error) {
 		if err == nil && !changed {
 			return session, nil
 		}
-		if session.build.Close(); err != nil {
+		if session.Close(); err != nil {
 			return nil, err
 		}
 		if setup.Restarts == maxRestarts {
@@ -125,6 +125,9 @@ func (s *Session) remake() (changed bool, err error) {
 	for _, makefile := range m.Makefiles {
 		file := makefile.File
 		alwaysRuns := slices.ContainsFunc(file.Entries, func(e *eval.File) bool { return e.Recipe != nil && e.Deps == nil })
+		if makefile.Missing && !makefile.Optional && (file.Phony || alwaysRuns) {
+			return false, makefile.Unreadable()
+		}
 		if makefile.Carried || file.Phony || alwaysRuns || pretending && file.IsGoal || listed[file] && makefile.Optional {
 			continue
 		}
@@ -238,4 +241,10 @@ func (s *Session) Build() error {
 }
 
 // Close removes the intermediate files that were built.
-func (s *Session) Close() { s.build.Close() }
+func (s *Session) Close() {
+	// A file that was made along with another may have become a link of a chain since.
+	for _, e := range s.source.entries {
+		e.node.Temporary = s.Resolver.Temporary(e.file)
+	}
+	s.build.Close()
+}

@@ -60,6 +60,9 @@ func (s *source) scope(n, parent *run.Node) (*eval.Scope, error) {
 // Prepare implements run.Source.
 func (s *source) Prepare(n, parent *run.Node) error {
 	file := s.entries[n.ID].file
+	if n.Built() {
+		return nil
+	}
 	scope, err := s.scope(n, parent)
 	if err != nil {
 		return err
@@ -75,11 +78,15 @@ func (s *source) Prepare(n, parent *run.Node) error {
 	n.Found, n.Pos, n.HasRule, n.HasRecipe = file.Found, file.Pos, file.IsTarget, file.Recipe != nil
 	n.DoubleColon, n.Entry, n.Precious, n.LowResolution = file.Entries != nil, file.Head != nil, file.Precious, file.LowResolution
 	n.Intermediate, n.Temporary, n.DeleteOnError = file.Intermediate, s.resolver.Temporary(file), s.m.DeleteOnError
-	n.Prereqs = make([]run.Edge, 0, len(file.Deps)+len(file.Entries))
+	deps, err := s.resolver.AllPrereqs(file, scope)
+	if err != nil {
+		return err
+	}
+	n.Prereqs, n.ByPattern = make([]run.Edge, 0, len(deps)+len(file.Entries)), file.ByPattern
 	for _, rule := range file.Entries {
 		n.Prereqs = append(n.Prereqs, run.Edge{Node: s.node(rule)})
 	}
-	for _, dep := range file.Deps {
+	for _, dep := range deps {
 		n.Prereqs = append(n.Prereqs, run.Edge{Node: s.node(dep.File), OrderOnly: dep.OrderOnly, Wait: dep.Wait, Hidden: dep.Hidden})
 	}
 	for _, peer := range file.Also {

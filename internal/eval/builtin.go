@@ -134,7 +134,7 @@ func (m *Machine) enterPosixMode() {
 
 // dropBuiltins honours a -r or -R that a makefile added to MAKEFLAGS.
 func (m *Machine) dropBuiltins() {
-	if m.Options.NoBuiltinRules && !m.startedWithoutRules {
+	if m.Options.NoBuiltinRules {
 		if !m.ownSuffixes {
 			m.Suffixes = nil
 		}

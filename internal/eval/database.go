@@ -27,9 +27,10 @@ type Database struct {
 	AllSilent, AllIgnored                       bool
 	AllSecondary, NoIntermediates               bool
 
-	files       map[string]*File
-	unused      []File
-	patternVars []patternVar
+	files        map[string]*File
+	unused       []File
+	patternVars  []patternVar
+	extraPrereqs []Dep
 	// reading is the index in Makefiles of the one being read.
 	reading         int32
 	includeDepth    int
@@ -60,8 +61,9 @@ type File struct {
 	IsTarget, Explicit, HasStem                        bool
 	Phony, Precious, Silent, Ignore, LowResolution     bool
 	Intermediate, Secondary, NotIntermediate, Searched bool
-	Prepared, IsGoal                                   bool
-	patternsApplied, static                            bool
+	// ByPattern means that its own search for a rule gave it Also.
+	Prepared, IsGoal, ByPattern bool
+	patternsApplied, static     bool
 }
 
 // Path is the name under which recipes see the file.

@@ -12,7 +12,6 @@ import (
 	"github.com/mk2x/mk2x/internal/disk"
 	"github.com/mk2x/mk2x/internal/memo"
 	"github.com/mk2x/mk2x/internal/proc"
-	"github.com/mk2x/mk2x/internal/syntax"
 	"github.com/mk2x/mk2x/internal/text"
 	"github.com/mk2x/mk2x/ir"
 )
@@ -127,11 +126,6 @@ func (m *Machine) run(command string, argv []string, changes []ir.EnvVar) (strin
 	} else {
 		m.check(err)
 	}
-	if status.Code == 127 && len(output) > 0 {
-		// Make takes this status to mean that the output is the shell's complaint.
-		_, _ = m.Stderr.Write(output)
-		output = nil
-	}
 	return string(output), status.Code
 }
 
@@ -153,7 +147,7 @@ func (m *Machine) shellWords() []string {
 
 func (m *Machine) file(args []string) string {
 	operation := args[0]
-	name := syntax.TrimLeft(strings.TrimPrefix(strings.TrimPrefix(strings.TrimPrefix(operation, "<"), ">"), ">"))
+	name := text.Trim(strings.TrimPrefix(strings.TrimPrefix(strings.TrimPrefix(operation, "<"), ">"), ">"))
 	switch {
 	case !strings.HasPrefix(operation, "<") && !strings.HasPrefix(operation, ">"):
 		m.fail("$(file) must start with <, > or >>, not '%s'", clip(operation))

@@ -67,7 +67,12 @@ func (m *Machine) include(argument string, optional bool) {
 // open finds a makefile's text, or records its absence.
 func (m *Machine) open(name string) (source *Source, carried bool, err error) {
 	m.noteRead(name)
-	source, err = m.Cache.source(disk.Join(m.View.Dir, name))
+	file := disk.Join(m.View.Dir, name)
+	if m.View.Planned != nil && m.View.Planned.Has(m.View.Dir) {
+		// The way through a folder that is not there yet can only be followed on paper.
+		file = path.Clean(file)
+	}
+	source, err = m.Cache.source(file)
 	if text, ok := m.carried(name); ok && err != nil {
 		source = &Source{}
 		source.fill(text)

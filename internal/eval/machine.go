@@ -110,6 +110,7 @@ func (m *Machine) ReadMakefiles() error {
 			m.readDefaultMakefile()
 		}
 		m.pos, m.source = ir.Pos{}, ""
+		m.defineFlags()
 		m.dropBuiltins()
 		m.close()
 	})

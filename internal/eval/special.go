@@ -16,7 +16,7 @@ func (m *Machine) close() {
 		}
 	}
 	m.applySpecialTargets()
-	m.addExtraPrereqs()
+	m.applyExtraPrereqs()
 	if dirs := searchDirs(m.value("VPATH")); dirs != nil {
 		m.VPaths = append(m.VPaths, VPath{text.Pattern{Wild: true}, dirs})
 	}
@@ -85,7 +85,7 @@ func (m *Machine) applySpecialTargets() {
 	}
 }
 
-func (m *Machine) addExtraPrereqs() {
+func (m *Machine) applyExtraPrereqs() {
 	s := m.symbol(".EXTRA_PREREQS")
 	if m.pin(s, s.global); s.global == nil && !s.scoped {
 		return
@@ -100,24 +100,33 @@ func (m *Machine) addExtraPrereqs() {
 		}
 		return deps
 	}
-	global := extras(s.global)
+	m.extraPrereqs = extras(s.global)
 	for _, file := range m.Files {
-		var deps []Dep
 		if file.own != nil {
-			deps = extras(file.own.own(s.name))
+			file.addUnlessAmong(extras(file.own.own(s.name)))
 		} else if file.IsTarget {
-			deps = global
+			m.AddExtraPrereqs(file)
 		}
-		if !slices.ContainsFunc(deps, func(d Dep) bool { return d.File == file }) {
-			file.Deps = append(file.Deps, deps...)
-		}
+	}
+}
+
+// AddExtraPrereqs gives a target the prerequisites in the global .EXTRA_PREREQS.
+func (d *Database) AddExtraPrereqs(file *File) {
+	if file.own == nil {
+		file.addUnlessAmong(d.extraPrereqs)
+	}
+}
+
+func (f *File) addUnlessAmong(deps []Dep) {
+	if !slices.ContainsFunc(deps, func(d Dep) bool { return d.File == f }) {
+		f.Deps = append(f.Deps, deps...)
 	}
 }
 
 // convertSuffixRules adds a pattern rule for each suffix rule, in the order of .SUFFIXES.
 func (m *Machine) convertSuffixRules() {
 	builtin := builtinRules().suffixes
-	if m.Options.NoBuiltinRules && m.startedWithoutRules {
+	if m.Options.NoBuiltinRules {
 		builtin = nil
 	}
 	var name []byte

@@ -42,7 +42,6 @@ func (m *Machine) start() {
 	m.setIncludeDirs()
 	m.defineFlags()
 
-	m.startedWithoutRules = m.Options.NoBuiltinRules
 	if !m.Options.NoBuiltinRules {
 		m.Suffixes = builtinSuffixes
 	}

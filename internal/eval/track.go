@@ -44,11 +44,10 @@ type tracking struct {
 	// touched lists the symbols that are pinned or consulted.
 	touched []*symbol
 	// attempt counts the errors caught, which leave variables marked as being expanded.
-	attempt             int32
-	pinsAll             bool
-	cutsOverrides       bool
-	startedWithoutRules bool
-	sharedEnv           *TracedEnv
+	attempt       int32
+	pinsAll       bool
+	cutsOverrides bool
+	sharedEnv     *TracedEnv
 }
 
 type guardKey struct {

@@ -68,12 +68,13 @@ const (
 	LowResolution
 	Shared
 	Deferred
+	ByPattern
 )
 
 // TraitFields returns a step's fields in the order of the traits.
-func TraitFields(s *ir.Step) [12]*bool {
+func TraitFields(s *ir.Step) [13]*bool {
 	return [...]*bool{&s.Phony, &s.Source, &s.Missing, &s.DoubleColon, &s.Entry, &s.Intermediate, &s.Temporary,
-		&s.Precious, &s.DeleteOnError, &s.LowResolution, &s.Shared, &s.Deferred}
+		&s.Precious, &s.DeleteOnError, &s.LowResolution, &s.Shared, &s.Deferred, &s.ByPattern}
 }
 
 // No file's name has a NUL, so it can set off marks in Files.

@@ -72,6 +72,7 @@ func (s *source) Prepare(n, _ *run.Node) error {
 	n.HasRule, n.HasRecipe = !step.Source, step.Recipe != ir.None
 	n.DoubleColon, n.Entry, n.Intermediate, n.Temporary = step.DoubleColon, step.Entry, step.Intermediate, step.Temporary
 	n.Precious, n.DeleteOnError, n.LowResolution = step.Precious, step.DeleteOnError, step.LowResolution
+	n.ByPattern = step.ByPattern
 	// An earlier build may have made the file under its own name.
 	if step.Found != "" && s.times.stat(s.id, n.Name) == run.Missing && s.times.stat(s.id, step.Found) != run.Missing {
 		n.Found = step.Found

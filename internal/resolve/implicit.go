@@ -48,6 +48,7 @@ func (r *Resolver) findRule(file *eval.File, scope *eval.Scope) error {
 	}
 	if found != nil {
 		r.install(file, found)
+		file.ByPattern = file.Also != nil
 	}
 	return err
 }
@@ -85,6 +86,14 @@ func (s *search) try(c *candidate, chained bool) (*match, error) {
 		p := prereq{Prereq: c.rule.Prereqs[i], explicit: !pattern.Wild}
 		if pattern.Wild {
 			p.Name = eval.StripDotSlash(c.dir + pattern.Prefix + c.stem + pattern.Suffix)
+		}
+		if pattern.Wild && c.rule.hasGlobs {
+			if matches := s.m.Glob(p.Name); matches != nil {
+				for _, p.Name = range matches {
+					prereqs = append(prereqs, p)
+				}
+				continue
+			}
 		}
 		if ok, err := s.accept(&p, chained); !ok {
 			return nil, err
@@ -196,6 +205,9 @@ func (r *Resolver) install(file *eval.File, found *match) {
 		deps = append(deps, eval.Dep{File: needed, OrderOnly: p.OrderOnly, Wait: p.Wait, From: ir.None})
 	}
 	file.Deps = append(deps, file.Deps...)
+	if !file.IsTarget {
+		m.AddExtraPrereqs(file)
+	}
 	file.Stem, file.HasStem, file.Recipe, file.IsTarget = found.dir+found.stem, true, found.rule.Recipe, true
 	if found.rule.Pos.File != "" {
 		file.Pos = found.rule.Pos

@@ -19,6 +19,7 @@ type rule struct {
 	// needs are the shapes of name that its prerequisites have.
 	needs           shapes
 	matchesAnything bool
+	hasGlobs        bool
 	inUse           bool
 }
 
@@ -39,6 +40,7 @@ func (r *Resolver) indexRules() {
 		made := &rule{PatternRule: written, index: len(r.rules)}
 		for _, prereq := range written.Prereqs {
 			before, after, wild := strings.Cut(prereq.Name, "%")
+			made.hasGlobs = made.hasGlobs || disk.HasMeta(prereq.Name)
 			made.prereqs = append(made.prereqs, text.Pattern{Prefix: before, Suffix: after, Wild: wild})
 		}
 		r.rules = append(r.rules, made)

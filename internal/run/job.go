@@ -219,7 +219,7 @@ func (b *Build) conclude(n *Node, err error) {
 	}
 	n.failed = err != nil
 	for _, made := range append([]*Node{n}, n.Also...) {
-		if made.Temporary && (!made.timed || made.time == Missing) {
+		if !made.Phony && made.time == Missing {
 			b.temporary = append(b.temporary, made)
 		}
 		made.Found, made.failed = "", n.failed

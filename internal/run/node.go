@@ -20,6 +20,7 @@ type Node struct {
 	Pos     ir.Pos
 	Prereqs []Edge
 	// Also are the other files that one run of the recipe makes.
+	// Prereqs must hold their prerequisites too.
 	Also []*Node
 	// Lock, if not empty, is shared by nodes that must not run at once, in any make of this process. Each is judged
 	// again after waiting.
@@ -33,7 +34,7 @@ type Node struct {
 	HasRule   bool
 	HasRecipe bool
 	// The rest mean what they do in ir.Step.
-	Phony, DoubleColon, Entry, Intermediate, Temporary, Precious, DeleteOnError, LowResolution bool
+	Phony, DoubleColon, Entry, Intermediate, Temporary, Precious, DeleteOnError, LowResolution, ByPattern bool
 
 	state
 }
@@ -55,6 +56,9 @@ func (n *Node) Path() string {
 	}
 	return n.Name
 }
+
+// Built reports whether a recipe has run for the node, or is running: perhaps that of a node that it is made with.
+func (n *Node) Built() bool { return n.ran || n.phase == running }
 
 // Parent is the node on whose behalf this one is being built, or nil for a goal.
 func (n *Node) Parent() *Node { return n.parent }

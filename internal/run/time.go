@@ -82,7 +82,9 @@ func (b *Build) baseline(n *Node) Time {
 		}
 	}
 	for _, peer := range n.Also {
-		t = min(t, b.timeOf(peer))
+		if other := b.timeOf(peer); !n.ByPattern {
+			t = min(t, other)
+		}
 	}
 	return t
 }

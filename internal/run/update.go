@@ -81,9 +81,6 @@ func (b *Build) advance(n *Node) {
 
 // walk applies visit to the remaining prerequisites, and reports whether all of them are done.
 func (b *Build) walk(n *Node, visit func(n *Node, i int)) bool {
-	if n.cursor == 0 && n.phase == checking {
-		b.adoptPeersPrereqs(n)
-	}
 	n.onPath, n.walking = true, true
 	for ; int(n.cursor) < len(n.Prereqs) && !b.stopped; n.cursor++ {
 		edge := &n.Prereqs[n.cursor]
@@ -117,19 +114,6 @@ func (b *Build) walk(n *Node, visit func(n *Node, i int)) bool {
 		b.unlock(n)
 	}
 	return n.pending == 0 && !b.stopped
-}
-
-// adoptPeersPrereqs makes a recipe with several targets wait for the prerequisites of them all.
-func (b *Build) adoptPeersPrereqs(n *Node) {
-	for _, peer := range n.Also {
-		for _, edge := range b.prepare(peer, n.parent).Prereqs {
-			same := func(e Edge) bool { return e.Node == edge.Node }
-			if edge.Node != n && !slices.ContainsFunc(n.Prereqs, same) {
-				edge.Hidden = true
-				n.Prereqs = append(n.Prereqs[:len(n.Prereqs):len(n.Prereqs)], edge)
-			}
-		}
-	}
 }
 
 func (b *Build) dropCycle(n *Node, i int) {

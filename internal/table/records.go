@@ -106,7 +106,7 @@ func (c *codec) step(s *ir.Step, lock *string) {
 	number(c, &s.Env)
 	c.text(&s.Depfile)
 	c.flags(&s.Source, &s.Missing, &s.DoubleColon, &s.Entry, &s.Intermediate, &s.Temporary, &s.Precious,
-		&s.DeleteOnError, &s.LowResolution, &s.Shared, &s.Deferred, &s.Dormant)
+		&s.DeleteOnError, &s.LowResolution, &s.Shared, &s.Deferred, &s.Dormant, &s.ByPattern)
 	for i := range sized(c, &s.Also) {
 		number(c, &s.Also[i])
 	}

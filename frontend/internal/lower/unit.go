@@ -182,6 +182,12 @@ func (u *unit) convertGoals() error {
 // finish writes what the machine has recorded into the graph.
 func (u *unit) finish() {
 	u.markShared()
+	for _, id := range u.steps {
+		// A file that is made along with another may have become a link of a chain since its step was made.
+		if file, step := u.infos[id].file, u.graph.Steps[id]; step.Also != nil && step.Missing {
+			step.Intermediate, step.Temporary = file.Intermediate, u.session.Resolver.Temporary(file)
+		}
+	}
 	readsGoals := u.m.Used("MAKECMDGOALS")
 	facts := u.m.Facts()
 	if i, found := slices.BinarySearch(facts.Pinned, "MAKECMDGOALS"); readsGoals && !found {

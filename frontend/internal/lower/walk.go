@@ -53,7 +53,7 @@ func (u *unit) newStep(file *eval.File) (ir.StepID, *ir.Step) {
 		Make: u.id, Name: file.Name, Found: file.Found, Pos: file.Pos, Recipe: ir.None,
 		Source: !file.IsTarget && file.Recipe == nil, Phony: file.Phony, DoubleColon: file.Entries != nil, Entry: file.Head != nil,
 		Intermediate: file.Intermediate, Temporary: u.session.Resolver.Temporary(file),
-		Precious: file.Precious, LowResolution: file.LowResolution,
+		Precious: file.Precious, ByPattern: file.ByPattern, LowResolution: file.LowResolution,
 	}
 	if file.Found != "" && file.Recipe == nil && file.Entries == nil {
 		step.Name, step.Found = file.Found, ""
@@ -197,7 +197,7 @@ func (u *unit) addPeers(id ir.StepID, step *ir.Step) {
 		peer.Source, peer.Pos, peer.Stem, peer.Prereqs = false, step.Pos, step.Stem, slices.Clone(step.Prereqs)
 		peer.Recipe, peer.Commands, peer.Env, peer.Depfile = step.Recipe, step.Commands, step.Env, step.Depfile
 		peer.Deferred, peer.DeleteOnError, peer.Dormant = step.Deferred, step.DeleteOnError, step.Dormant
-		peer.Name, peer.Found = file.Name, file.Found
+		peer.Name, peer.Found, peer.ByPattern = file.Name, file.Found, step.ByPattern
 		own := u.infos[id]
 		u.infos[peerID] = info{file: file, inherited: own.inherited, sensitive: own.sensitive, foreign: own.foreign}
 		group = append(group, peerID)
