@@ -96,13 +96,27 @@ func (m *Machine) shell(command string, keepNewlines bool) (string, ir.Expr) {
 	if argv == nil {
 		return "", nil
 	}
+	// Exported variables that run commands are expanded for one another's commands, which multiplies them. A
+	// conversion runs each once for the command that they serve.
+	nested := m.Tracker != nil && m.inShellEnv > 0 && !strings.Contains(command, "$")
+	if folded, ran := m.servingCommand[command]; nested && ran {
+		return folded, nil
+	}
 	m.permit(Effect{Command: command})
-	m.inShellEnv++
+	if m.inShellEnv++; m.inShellEnv == 1 {
+		clear(m.servingCommand)
+	}
 	changes := m.environment()
 	m.inShellEnv--
 	output, status := m.run(command, argv, changes)
 	folded := text.FoldOutput([]byte(output), keepNewlines)
 	m.retain(len(folded))
+	if nested {
+		m.servingCommand[command] = folded
+		if key := (guardKey{ir.GuardShell, command, folded}); m.committing || !m.firstUse(key) {
+			return folded, nil
+		}
+	}
 	probe := m.noteCommand(ir.Guard{
 		Kind: ir.GuardShell, Subject: command, Value: folded, Status: status, Shell: shell, KeepNewlines: keepNewlines,
 	}, changes)

@@ -86,6 +86,7 @@ type Machine struct {
 // New returns a machine with its built-in, environment and command-line variables defined.
 func New(ctx context.Context, config Config) (*Machine, error) {
 	m := &Machine{Config: config, ctx: ctx, symbols: make(map[string]*symbol, 256), recipePrefix: '\t'}
+	m.servingCommand = map[string]string{}
 	m.files = make(map[string]*File, 256)
 	return m, m.catch(m.start)
 }

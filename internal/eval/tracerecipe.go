@@ -64,6 +64,8 @@ func (m *Machine) TraceEnv(site Site, mode TraceMode) (env *TracedEnv, err error
 	if shared := m.sharedEnv; shared != nil && mode == Defer && !m.scopeExports(site.Scope) {
 		return shared, nil
 	}
+	m.committing = mode == Commit
+	defer func() { m.committing = false }()
 	err = m.catch(func() {
 		m.scope, m.autos = site.Scope, site.Autos
 		t := tracer{m: m, mode: mode, mayRun: site.MayRun}

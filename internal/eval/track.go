@@ -47,7 +47,11 @@ type tracking struct {
 	attempt       int32
 	pinsAll       bool
 	cutsOverrides bool
-	sharedEnv     *TracedEnv
+	// servingCommand holds the output of the commands that were run for another's environment.
+	servingCommand map[string]string
+	// committing is true while a recipe's environment is being settled.
+	committing bool
+	sharedEnv  *TracedEnv
 }
 
 type guardKey struct {
@@ -91,16 +95,37 @@ func (m *Machine) guard(g ir.Guard) {
 
 // guardOnce records a fact unless it has been recorded, and reports whether it is new.
 func (m *Machine) guardOnce(g ir.Guard) bool {
-	key := guardKey{g.Kind, g.Subject, g.Value}
-	if m.Tracker == nil || m.guarded[key] {
+	if m.Tracker == nil || !m.firstUse(guardKey{g.Kind, g.Subject, g.Value}) {
 		return false
 	}
+	m.guard(g)
+	return true
+}
+
+func (m *Machine) firstUse(key guardKey) bool {
 	if m.guarded == nil {
 		m.guarded = map[guardKey]bool{}
 	}
+	first := !m.guarded[key]
 	m.guarded[key] = true
-	m.guard(g)
-	return true
+	return first
+}
+
+// TakeCommands removes the commands among the guards from index from on, and returns them with their environments.
+func (m *Machine) TakeCommands(from int) (commands []ir.Guard, envs [][]ir.EnvVar) {
+	kept := m.Guards[:from]
+	for i, g := range m.Guards[from:] {
+		if g.Kind == ir.GuardShell {
+			commands, envs = append(commands, g), append(envs, m.GuardEnvs[from+i])
+		} else {
+			kept = append(kept, g)
+		}
+	}
+	if status := m.Global(".SHELLSTATUS"); status != nil && commands != nil {
+		status.parts = nil
+	}
+	m.Guards = kept
+	return commands, envs
 }
 
 // NoteRoot records that the tree's location has been used.

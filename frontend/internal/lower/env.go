@@ -29,9 +29,15 @@ func withoutExprs(env []ir.EnvVar) []ir.EnvVar {
 // settleEnv fixes the environment that a step's sub-makes inherit. It returns why that cannot be done, if so.
 func (c *caller) settleEnv(site eval.Site, env *eval.TracedEnv) string {
 	if env.Unknown != nil {
+		// Make runs the commands in exported variables for every $(shell) too, so running them now adds nothing new.
+		site.MayRun = func(command string) bool { return !c.NoShell && !c.unasked && !c.readsOutput(shell.Analyze(command)) }
+		before := len(c.m.Guards)
 		if committed, err := c.m.TraceEnv(site, eval.Commit); err == nil {
 			env = committed
-			c.step.Env, c.step.Deferred = c.local.env(env), env.Unknown != nil
+		}
+		commands, envs := c.m.TakeCommands(before)
+		for i, g := range commands {
+			c.inheritedGuards = append(c.inheritedGuards, c.commandGuard(g, envs[i]))
 		}
 	}
 	c.m.Pin(env.Inherited, c.step.Pos)
@@ -113,14 +119,10 @@ func appendPart(expr ir.Expr, part ir.Part) ir.Expr {
 
 // opaqueFor returns the inherited variables that a sub-make's steps must work out at build time.
 func (c *caller) opaqueFor(child *unit, replaced []ir.EnvVar) map[string]ir.Expr {
-	back, err := filepath.Rel(child.call.Dir, c.call.Dir)
-	if err != nil {
-		back = c.call.Dir
-	}
 	opaque := map[string]ir.Expr{}
 	for name, expr := range c.opaque {
 		if !slices.ContainsFunc(replaced, func(v ir.EnvVar) bool { return v.Name == name }) {
-			opaque[name], child.tracker.Given[name] = inFolder(expr, back), true
+			opaque[name], child.tracker.Given[name] = inFolder(expr, c.wayBack(child)), true
 		}
 	}
 	return opaque
@@ -136,11 +138,34 @@ func inFolder(expr ir.Expr, dir string) ir.Expr {
 		expr[i].Args = slices.Clone(part.Args)
 		for j, arg := range part.Args {
 			if part.Text == "shell" {
-				expr[i].Args[j] = ir.Expr{{Text: "cd " + shell.Quote(dir) + "; " + arg[0].Text}}
+				expr[i].Args[j] = ir.Expr{{Text: inFolderScript(arg[0].Text, dir)}}
 			} else {
 				expr[i].Args[j] = inFolder(arg, dir)
 			}
 		}
 	}
 	return expr
+}
+
+// guardsFor returns the guards on the commands that a sub-make's environment comes from, to be checked at its turn.
+func (c *caller) guardsFor(child *unit) []ir.Guard {
+	guards := slices.Clone(c.inheritedGuards)
+	for i := range guards {
+		guards[i].Subject = inFolderScript(guards[i].Subject, c.wayBack(child))
+	}
+	return guards
+}
+
+func (c *caller) wayBack(child *unit) string {
+	if back, err := filepath.Rel(child.call.Dir, c.call.Dir); err == nil {
+		return back
+	}
+	return c.call.Dir
+}
+
+func inFolderScript(script, dir string) string {
+	if dir == "." {
+		return script
+	}
+	return "cd " + shell.Quote(dir) + "; " + script
 }

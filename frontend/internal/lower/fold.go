@@ -32,7 +32,9 @@ type caller struct {
 	// changes are the step's changes to the make's environment; opaque, those known only at build time.
 	changes []ir.EnvVar
 	opaque  map[string]ir.Expr
-	command *ir.Command
+	// inheritedGuards are the commands that gave the other changes their values.
+	inheritedGuards []ir.Guard
+	command         *ir.Command
 	// doubt is why an answer given to the shell may be wrong by the time that the command runs.
 	doubt string
 }
@@ -244,7 +246,7 @@ func (c *caller) start(call *submake.Call) (*unit, error) {
 	for _, change := range child.given {
 		child.tracker.Given[change.Name] = true
 	}
-	child.tracker.Opaque = c.opaqueFor(child, added)
+	child.tracker.Opaque, child.make.Guards = c.opaqueFor(child, added), c.guardsFor(child)
 	child.tracker.Fixed = map[string]bool{}
 	for name := range c.tracker.Fixed {
 		child.tracker.Fixed[name] = true

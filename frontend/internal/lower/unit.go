@@ -219,9 +219,7 @@ func (u *unit) collectGuards() (moved []int32) {
 			continue
 		}
 		if g.Kind == ir.GuardShell {
-			effects := shell.Analyze(g.Subject)
-			g.ReadOnly, g.Tools = effects.ReadOnly, effects.Tools
-			g.Env = u.tables.env(withoutExprs(mergeEnv(u.given, u.m.GuardEnvs[i])))
+			g = u.commandGuard(g, u.m.GuardEnvs[i])
 		}
 		moved[i] = int32(len(u.make.Guards))
 		u.make.Guards = append(u.make.Guards, g)
@@ -230,4 +228,12 @@ func (u *unit) collectGuards() (moved []int32) {
 		u.make.Guards = append(u.make.Guards, ir.Guard{Kind: ir.GuardRules, Search: u.tables.search(search)})
 	}
 	return moved
+}
+
+// commandGuard completes the guard for a command that ran with some changes to the make's environment.
+func (u *unit) commandGuard(g ir.Guard, changes []ir.EnvVar) ir.Guard {
+	effects := shell.Analyze(g.Subject)
+	g.ReadOnly, g.Tools = effects.ReadOnly, effects.Tools
+	g.Env = u.tables.env(withoutExprs(mergeEnv(u.given, changes)))
+	return g
 }
