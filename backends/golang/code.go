@@ -1,6 +1,7 @@
 package golang
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 
@@ -17,6 +18,11 @@ func stepMethod(name string) *jen.Statement { return jen.Id("x").Dot(name) }
 
 func stepFunc() *jen.Statement { return jen.Func().Params(jen.Id("x").Op("*").Add(mk("Step"))) }
 
+// returning gives a function the body that returns a string, on the same line if there is room.
+func returning(function *jen.Statement, value term, room int) jen.Code {
+	return function.String().Custom(jen.Options{Open: "{", Close: "}", Multi: value.width > room}, jen.Return(value.code))
+}
+
 // declareCode writes the commands, the variables and the recipes.
 func (p *program) declareCode(f *jen.File) {
 	declare := func(text, name string, value jen.Code) {
@@ -28,18 +34,17 @@ func (p *program) declareCode(f *jen.File) {
 	for _, at := range p.probes {
 		declare("", p.probeNames[at], mk("Shell").Call(str(p.Makes[at.make].Guards[at.guard].Subject)))
 	}
-	var undefined []jen.Code
-	for id, v := range p.Variables {
-		if name := p.variableNames[id]; name != "" && isUndefined(v) {
-			undefined = append(undefined, jen.Id(name).Op("=").Add(p.variable(v)))
+	var outside []jen.Code
+	for _, id := range p.makefileOrder() {
+		if v := p.Variables[id]; v.Pos.File == "" {
+			outside = append(outside, jen.Id(p.variableNames[id]).Op("=").Add(p.variable(v)))
+		} else {
+			declare(v.Comment, p.variableNames[id], p.variable(v))
 		}
 	}
-	if len(undefined) > 0 {
-		f.Comment("These are empty unless a build sets them.")
-		f.Var().Defs(undefined...).Line()
-	}
-	for _, id := range p.makefileOrder() {
-		declare(p.Variables[id].Comment, p.variableNames[id], p.variable(p.Variables[id]))
+	if len(outside) > 0 {
+		f.Comment("No makefile assigns these: they are built in, come from a command line or the environment, or are empty.")
+		f.Var().Defs(outside...).Line()
 	}
 	for id, recipe := range p.Recipes {
 		if name := p.recipeNames[id]; name != "" {
@@ -54,23 +59,25 @@ func (p *program) declareCode(f *jen.File) {
 
 func isUndefined(v *ir.Variable) bool { return len(v.Expr) == 0 && v.Value == "" && v.Pos.File == "" }
 
-// makefileOrder lists the defined variables that are used: make's own first, and then by file and line.
+// makefileOrder lists the variables that are used, by file and line, or else by name.
 func (p *program) makefileOrder() (ids []int) {
+	// Files rank in the order in which they were first read.
 	rank := map[string]int{}
-	for i, file := range p.Makefiles {
-		rank[file.Path] = i + 1
+	for _, m := range p.Makes {
+		for i := range m.Guards {
+			if file := p.Locate(m.Dir, m.Guards[i].Subject); m.Guards[i].Kind == ir.GuardFile && rank[file] == 0 {
+				rank[file] = len(rank) + 1
+			}
+		}
 	}
-	for id, v := range p.Variables {
-		if p.variableNames[id] != "" && !isUndefined(v) {
+	for id, name := range p.variableNames {
+		if name != "" {
 			ids = append(ids, id)
 		}
 	}
 	slices.SortStableFunc(ids, func(a, b int) int {
 		first, second := p.Variables[a].Pos, p.Variables[b].Pos
-		if first.File != second.File {
-			return rank[first.File] - rank[second.File]
-		}
-		return first.Line - second.Line
+		return cmp.Or(rank[first.File]-rank[second.File], first.Line-second.Line, cmp.Compare(p.variableNames[a], p.variableNames[b]))
 	})
 	return ids
 }
@@ -89,7 +96,7 @@ func (p *program) variable(v *ir.Variable) *jen.Statement {
 		for _, part := range wrapLiterals(expr) {
 			value, plain := p.value(&part)
 			if !plain {
-				value = term{stepFunc().String().Block(jen.Return(p.part(&part).code)), 0}
+				value = term{returning(stepFunc(), p.part(&part), 30), 30}
 			}
 			parts = append(parts, value)
 		}
@@ -97,7 +104,7 @@ func (p *program) variable(v *ir.Variable) *jen.Statement {
 			code.Dot("Deferred").Call()
 		}
 	default:
-		code = mk("Recursive").Call(str(v.Name), stepFunc().String().Block(jen.Return(p.sum(expr).code)))
+		code = mk("Recursive").Call(str(v.Name), returning(stepFunc(), p.sum(expr), 52-2*len(v.Name)))
 	}
 	if v.Fixed {
 		code.Dot("Fixed").Call()
@@ -236,7 +243,7 @@ func (p *program) part(part *ir.Part) term {
 		}
 		lazy := isLazy(part, i)
 		if !plain && (lazy || waiting) && !isHarmless(arg, part.Text) {
-			value = term{jen.Func().Params().String().Block(jen.Return(value.code)), 0}
+			value = term{returning(jen.Func().Params(), value, 40), 25 + min(value.width, 40)}
 		}
 		waiting = waiting || plain && arg[0].Kind == ir.Ref && p.Variables[arg[0].Index].Deferred
 		args, width = append(args, value), width+value.width+2

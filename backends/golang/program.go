@@ -117,42 +117,31 @@ func hasPieces(step *ir.Step) bool {
 
 // nameCode names the recipes that run, and the variables and commands that they need.
 func (p *program) nameCode() {
-	used := make([]bool, len(p.Variables))
-	mark := func(part *ir.Part) {
-		if part.Kind == ir.Ref {
-			used[part.Index] = true
-		} else if at := (probe{part.Make, int(part.Index)}); part.Kind == ir.Probe && p.probeNames[at] == "" {
-			command, _, _ := strings.Cut(strings.TrimSpace(p.Makes[at.make].Guards[at.guard].Subject), " ")
-			p.probeNames[at], p.probes = p.names.camel(path.Base(command)+" output"), append(p.probes, at)
-		}
-	}
-	for _, env := range p.Envs {
-		for _, v := range env {
-			eachPart(v.Expr, mark)
-		}
-	}
-	for id := range used {
-		if used[id] {
-			p.exported = append(p.exported, ir.VarID(id))
-		}
-	}
-	p.recipeNames = make([]string, len(p.Recipes))
-	for _, step := range p.Steps {
+	// The meaning of a name that the goals use first gets the plain spelling.
+	p.variableNames, p.recipeNames = make([]string, len(p.Variables)), make([]string, len(p.Recipes))
+	nameRecipe := func(_ ir.StepID, step *ir.Step) {
 		if id := step.Recipe; id != ir.None && p.recipeNames[id] == "" && !hasPieces(step) {
 			p.recipeNames[id] = p.names.camel(recipeTitle(p.Recipes[id], step))
 			for _, line := range p.Recipes[id].Lines {
-				eachPart(line.Expr, mark)
+				eachPart(line.Expr, p.namePart)
 			}
 		}
 	}
-	// The last meaning of a name gets the plain spelling.
-	p.variableNames = make([]string, len(p.Variables))
-	for id, v := range slices.Backward(p.Variables) {
-		if used[id] {
-			eachPart(v.Expr, mark)
-			p.variableNames[id] = p.names.verbatim(v.Name)
+	p.Walk(p.Makes[0].Goals, nameRecipe)
+	for id, step := range p.Steps {
+		nameRecipe(ir.StepID(id), step)
+	}
+	for _, env := range p.Envs {
+		for _, v := range env {
+			eachPart(v.Expr, func(part *ir.Part) {
+				if p.namePart(part); part.Kind == ir.Ref {
+					p.exported = append(p.exported, ir.VarID(part.Index))
+				}
+			})
 		}
 	}
+	slices.Sort(p.exported)
+	p.exported = slices.Compact(p.exported)
 	p.usesStem = make([]bool, len(p.Variables))
 	for id, v := range p.Variables {
 		p.usesStem[id] = p.needsStem(v.Expr)
@@ -161,6 +150,18 @@ func (p *program) nameCode() {
 		for _, v := range env {
 			p.envUsesStem = p.envUsesStem || p.needsStem(v.Expr)
 		}
+	}
+}
+
+func (p *program) namePart(part *ir.Part) {
+	switch at := (probe{part.Make, int(part.Index)}); {
+	case part.Kind == ir.Ref && p.variableNames[part.Index] == "":
+		v := p.Variables[part.Index]
+		p.variableNames[part.Index] = p.names.verbatim(v.Name)
+		eachPart(v.Expr, p.namePart)
+	case part.Kind == ir.Probe && p.probeNames[at] == "":
+		command, _, _ := strings.Cut(strings.TrimSpace(p.Makes[at.make].Guards[at.guard].Subject), " ")
+		p.probeNames[at], p.probes = p.names.camel(path.Base(command)+" output"), append(p.probes, at)
 	}
 }
 
