@@ -9,6 +9,9 @@ const (
 	GuardFile GuardKind = "file"
 	// GuardAbsent holds while there is no file Subject.
 	GuardAbsent GuardKind = "absent"
+	// GuardRecord holds while the makefile Subject is absent, or only has rules and variables for the target Value,
+	// which this make does not use. It stands for a file that an earlier step writes about its own target.
+	GuardRecord GuardKind = "record"
 	// GuardGlob holds while $(wildcard Subject), with Assume and without Except, gives Value. Subject is one pattern.
 	GuardGlob GuardKind = "glob"
 	// GuardRealpath holds while $(realpath Subject) gives Value.

@@ -117,7 +117,7 @@ func (s *script) guard(m ir.MakeID, index int) {
 		where = g.Pos.String() + ": "
 	}
 	switch g.Kind {
-	case ir.GuardAbsent:
+	case ir.GuardAbsent, ir.GuardRecord:
 		s.call("absent", g.Subject)
 	case ir.GuardGlob:
 		matches := slices.DeleteFunc(strings.Fields(g.Value), func(name string) bool { return slices.Contains(g.Assume, name) })

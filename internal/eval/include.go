@@ -66,6 +66,12 @@ func (m *Machine) include(argument string, optional bool) {
 
 // open finds a makefile's text, or records its absence.
 func (m *Machine) open(name string) (source *Source, carried bool, err error) {
+	if m.Tracker != nil && m.Tracker.RecordOf != nil {
+		if target := m.Tracker.RecordOf(name); target != "" {
+			m.guardOnce(ir.Guard{Kind: ir.GuardRecord, Subject: name, Value: target})
+			return &Source{}, true, nil
+		}
+	}
 	m.noteRead(name)
 	file := disk.Join(m.View.Dir, name)
 	if m.View.Planned != nil && m.View.Planned.Has(m.View.Dir) {

@@ -20,6 +20,8 @@ type Tracker struct {
 	Opaque map[string]ir.Expr
 	// Reads is told of each file before it is read. Its error ends the evaluation.
 	Reads func(name string, pos ir.Pos) error
+	// RecordOf returns the target about which an earlier step is going to write the makefile with this name, if any.
+	RecordOf func(name string) string
 	// Watch names a variable whose assignments are to be kept in History.
 	Watch string
 }
@@ -352,6 +354,12 @@ func (m *Machine) CutsOverrides() bool { return m.cutsOverrides }
 func (m *Machine) Used(name string) bool {
 	s := m.symbols[name]
 	return s != nil && (s.pinned || s.consulted || slices.ContainsFunc(m.Defs, func(d *ir.Variable) bool { return d.Name == name }))
+}
+
+// UsedAny reports whether anything has read a variable whose name holds some text.
+func (m *Machine) UsedAny(part string) bool {
+	return slices.ContainsFunc(m.touched, func(s *symbol) bool { return strings.Contains(s.name, part) }) ||
+		slices.ContainsFunc(m.Defs, func(d *ir.Variable) bool { return strings.Contains(d.Name, part) })
 }
 
 // capture expands the right side of an immediate assignment.

@@ -38,6 +38,8 @@ func (k *check) holds(g *ir.Guard, began time.Time) bool {
 		return true
 	case ir.GuardAbsent:
 		return !exists(disk.Join(k.dir, g.Subject))
+	case ir.GuardRecord:
+		return onlyConcerns(disk.Join(k.dir, g.Subject), g.Value)
 	case ir.GuardRoot:
 		return k.Root == k.Graph.Head.Root
 	case ir.GuardRealpath:

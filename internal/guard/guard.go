@@ -248,6 +248,8 @@ func (k *check) describe(g *ir.Guard) string {
 	switch name := k.Graph.Head.Locate(k.Graph.Head.Makes[k.id].Dir, g.Subject); g.Kind {
 	case ir.GuardFile:
 		return name + " has changed"
+	case ir.GuardRecord:
+		what = name + " is about more than " + g.Value
 	case ir.GuardAbsent:
 		what = name + " now exists"
 	case ir.GuardGlob:

@@ -135,7 +135,7 @@ func (f *flattener) readsOutputs(m *ir.Make) bool {
 			if len(guard.Tools) == 0 {
 				return true
 			}
-		case ir.GuardFile, ir.GuardAbsent, ir.GuardRealpath:
+		case ir.GuardFile, ir.GuardAbsent, ir.GuardRecord, ir.GuardRealpath:
 			if f.isChanged(f.g.Locate(m.Dir, guard.Subject)) {
 				return true
 			}

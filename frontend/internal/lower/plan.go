@@ -15,6 +15,8 @@ type plan struct {
 	// files and dirs are not there yet; entries lists both by folder. Outputs may be written, whether there or not.
 	files, dirs, outputs map[string]bool
 	entries              map[string][]string
+	// sideFiles maps each file that a step writes besides its target to that step.
+	sideFiles map[string]*ir.Step
 	// unread are steps whose commands have not been analysed. Most builds never need that.
 	unread []*ir.Step
 	// roots are steps that, with all below them, are unread too.
@@ -26,7 +28,10 @@ type plan struct {
 }
 
 func newPlan(c *converter) *plan {
-	return &plan{c: c, files: map[string]bool{}, dirs: map[string]bool{}, outputs: map[string]bool{}, entries: map[string][]string{}}
+	return &plan{
+		c: c, files: map[string]bool{}, dirs: map[string]bool{}, outputs: map[string]bool{},
+		entries: map[string][]string{}, sideFiles: map[string]*ir.Step{},
+	}
 }
 
 func absolute(dir, name string) string { return path.Clean(disk.Join(dir, name)) }
@@ -65,6 +70,11 @@ func (p *plan) catchUp() {
 		}
 		if step.Temporary && step.Missing {
 			effects.Writes = nil
+		}
+		for _, name := range effects.Writes {
+			if name != step.Name && !step.Phony {
+				p.sideFiles[absolute(dir, name)] = step
+			}
 		}
 		p.apply(dir, effects, settled)
 	}

@@ -57,7 +57,7 @@ func (c *converter) newUnit(parent *unit, call direct.Call, env []string) *unit 
 	if parent == nil {
 		u.tracker.Watch = c.Watch
 	} else {
-		u.tracker.Reads = u.checkRead
+		u.tracker.Reads, u.tracker.RecordOf = u.checkRead, u.recordOf
 	}
 	return u
 }
@@ -137,6 +137,28 @@ func (u *unit) checkRead(name string, pos ir.Pos) error {
 	return nil
 }
 
+// recordOf returns the target of the earlier step, in this same folder, that writes a file on the side.
+func (u *unit) recordOf(name string) string {
+	abs := absolute(u.call.Dir, name)
+	if writer := u.plan.sideFiles[abs]; writer != nil && u.plan.files[abs] && u.graph.Makes[writer.Make].Dir == u.make.Dir {
+		return writer.Name
+	}
+	return ""
+}
+
+// checkRecords makes sure that the files which were taken for records of other targets do not matter to this make.
+func (u *unit) checkRecords() error {
+	for _, g := range u.m.Guards {
+		if g.Kind != ir.GuardRecord {
+			continue
+		}
+		if file := u.m.Lookup(g.Value); file != nil && file.Step > 0 || u.m.UsedAny(g.Value) {
+			return cannot(g.Pos, "it reads %s, which an earlier step has yet to write", u.locate(g.Subject))
+		}
+	}
+	return nil
+}
+
 // permitRemaking decides whether the recipe for a makefile, or for something that one needs, may run now.
 func (u *unit) permitRemaking(file *eval.File) error {
 	switch {
@@ -176,7 +198,7 @@ func (u *unit) convertGoals() error {
 		}
 		u.make.Goals = append(u.make.Goals, id)
 	}
-	return nil
+	return u.checkRecords()
 }
 
 // finish writes what the machine has recorded into the graph.
@@ -201,7 +223,7 @@ func (u *unit) finish() {
 		u.m.NoteRoot()
 	}
 	for i, makefile := range u.m.Makefiles {
-		if makefile.Source != nil && !u.isDepfile[int32(i)] {
+		if makefile.Source != nil && !makefile.Carried && !u.isDepfile[int32(i)] {
 			if path := u.locate(makefile.File.Name); u.makefiles[path] == nil {
 				u.makefiles[path] = &makefileText{text: makefile.Source.Text}
 			}
