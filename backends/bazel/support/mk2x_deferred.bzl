@@ -6,6 +6,8 @@ _FUNCTIONS = r"""
 set -f
 say() { printf %s "$*"; }
 each() { local f=$1 out=() w r; shift; for w in $1; do r=$("$f" "$w" "${@:2}"); [ -z "$r" ] || out+=("$r"); done; say ${out[@]+"${out[@]}"}; }
+skip_blanks() { rest=${rest#"${rest%%[![:space:]]*}"}; }
+take_word() { skip_blanks; word=${rest%%[[:space:]]*}; rest=${rest#"$word"}; }
 matches() { case $2 in *%*) [[ $1 == "${2%%\%*}"*"${2#*\%}" ]] ;; *) [ "$1" = "$2" ] ;; esac; }
 matches_any() { local p; for p in $2; do if matches "$1" "$p"; then return 0; fi; done; return 1; }
 one_filter() { if matches_any "$1" "$2"; then say "$1"; fi; }

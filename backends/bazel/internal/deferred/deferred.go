@@ -157,11 +157,16 @@ func (t *translator) call(part ir.Part) string {
 		v := t.bind(arg(0).sketch)
 		return fmt.Sprintf(`list=%s gap=; for %s in $list; do say "$gap"%s; gap=' '; done`, list, v, arg(2).bash)
 	case name == "let":
-		list, script := arg(1).bash, "read -r"
-		for _, each := range strings.Fields(arg(0).sketch) {
-			script += " " + t.bind(each)
+		script := "rest=" + arg(1).bash
+		names := strings.Fields(arg(0).sketch)
+		for i, each := range names {
+			if i < len(names)-1 {
+				script += "; take_word; " + t.bind(each) + "=$word"
+			} else {
+				script += "; skip_blanks; " + t.bind(each) + "=$rest"
+			}
 		}
-		return script + " <<<" + list + "; say " + arg(2).bash
+		return script + "; say " + arg(2).bash
 	case name == "bind":
 		var values []string
 		for i := 1; i < last; i += 2 {

@@ -38,13 +38,13 @@ func (l *lifter) genrule(a *plan.Action) (fill func()) {
 	}
 }
 
-// inputs returns the labels of a script's files, with a glob for each large and nearly complete family of sources.
+// inputs returns the labels of files, with a glob for each large and nearly complete family of sources.
 func (l *lifter) inputs(pkg string, files []*plan.File) rule.Value {
 	set := make(map[*plan.File]bool, len(files))
 	for _, f := range files {
 		set[f] = true
 	}
-	return l.globbed(pkg, set, 2*minGlob)
+	return l.globbed(pkg, set, 3*minGlob)
 }
 
 // plainPath reports whether $(SRCS) and $(execpath) can carry a path.

@@ -108,7 +108,7 @@ func (l *lifter) goals() {
 			continue
 		}
 		pkg, name := l.locate(cc.Abs(l.Graph.Root, goal.Name))
-		if name == "all" || !l.Inside(cc.Abs(l.Graph.Root, goal.Name)) {
+		if name == "all" || goal.Everything || !l.Inside(cc.Abs(l.Graph.Root, goal.Name)) {
 			l.Result.Goals[goal] = &Placement{Kind: "wildcard", Label: "//..."}
 			continue
 		}

@@ -174,16 +174,22 @@ func runsEarly(a *plan.Action) bool {
 func (l *lifter) fillGroup(g *group) {
 	first := g.objects[0]
 	var sources []string
+	var files []*plan.File
 	early := 0
 	for _, a := range g.objects {
 		l.place(a, g.target)
-		if sources = append(sources, l.file(g.pkg, a.Inputs[0])); runsEarly(a) {
+		if sources, files = append(sources, l.file(g.pkg, a.Inputs[0])), append(files, a.Inputs[0]); runsEarly(a) {
 			early++
 		}
 	}
 	headers, textual := l.headerLists(g.pkg, g.headers)
-	var srcs rule.Value = rule.Set(slices.Sorted(slices.Values(sources)))
-	if early > 1 && !slices.IsSorted(sources) {
+	var srcs rule.Value
+	switch {
+	case early < 2:
+		srcs = l.inputs(g.pkg, files)
+	case slices.IsSorted(sources):
+		srcs = rule.Set(sources)
+	default:
 		srcs = rule.List(sources)
 	}
 	deps := g.headerDeps

@@ -321,7 +321,7 @@ func (l *lifter) globbed(pkg string, set map[*plan.File]bool, least int) rule.Va
 				}
 			}
 		}
-		if len(files) < least || len(others)*3 > len(files) {
+		if len(files) < least || len(others)*least > 2*len(files) {
 			listed = append(listed, files...)
 		} else {
 			patterns, excluded = append(patterns, pattern), append(excluded, others...)

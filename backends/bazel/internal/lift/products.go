@@ -206,7 +206,7 @@ func (l *lifter) fillLink(a *plan.Action, t *target, deps []string, srcs rule.Se
 		}
 	}
 	headers, _ := t.Get("deps").(rule.Set)
-	if (ordered || archives > 1) && !slices.IsSortedFunc(deps, compareLabels) {
+	if (ordered || archives > 0 && len(deps) > 1) && !slices.IsSortedFunc(deps, compareLabels) {
 		t.Set("deps", rule.List(append(deps, headers...)))
 	} else {
 		t.Set("deps", rule.Set(append(deps, headers...)))

@@ -103,12 +103,15 @@ func scriptOf(c cc.Call) string {
 	return ""
 }
 
-// tokens cuts text into the pieces that could be paths. A shell variable in one becomes "*".
+// variable stands in a token for a shell variable.
+const variable = "\x01"
+
+// tokens cuts text into the pieces that could be paths.
 func tokens(text string) []string {
 	var found []string
 	var token []byte
 	flush := func() {
-		if name := strings.TrimRight(string(token), "."); strings.Trim(name, "*/.") != "" {
+		if name := strings.TrimRight(string(token), "."); strings.Trim(name, "*/."+variable) != "" {
 			found = append(found, name)
 		}
 		token = token[:0]
@@ -116,16 +119,16 @@ func tokens(text string) []string {
 	word := func(c byte) bool {
 		return c == '_' || c >= '0' && c <= '9' || c|0x20 >= 'a' && c|0x20 <= 'z' || c >= 0x80
 	}
-	text = strings.ReplaceAll(text, cc.Unknown, "*")
+	text = strings.ReplaceAll(text, cc.Unknown, variable)
 	for i := 0; i < len(text); i++ {
 		switch c := text[i]; {
-		case word(c) || strings.IndexByte("./-+*", c) >= 0:
+		case word(c) || strings.IndexByte("./-+*"+variable, c) >= 0:
 			token = append(token, c)
 		case c == '$' && i+1 < len(text) && (word(text[i+1]) || text[i+1] == '{'):
 			for i++; i+1 < len(text) && (word(text[i+1]) || text[i+1] == '}') && text[i] != '}'; {
 				i++
 			}
-			token = append(token, '*')
+			token = append(token, variable...)
 		default:
 			flush()
 		}
@@ -343,18 +346,23 @@ func (f *finder) text(dir, text string) {
 	}
 }
 
+func isPattern(token string) bool {
+	return strings.ContainsAny(strings.TrimPrefix(token, variable+"/"), "*"+variable)
+}
+
 // guess adds the files that a token may stand for.
 func (f *finder) guess(dir, token string) []*File {
 	names := []string{token}
-	if strings.Contains(token, "*") {
-		// Neither "$x" nor ".*" says which files are meant, and "$dir/name" is taken to be in dir.
-		if rest, ok := strings.CutPrefix(token, "*/"); ok {
-			return f.guess(dir, rest)
-		}
-		if !strings.Contains(token, "/") && !strings.HasPrefix(token, "*.") || strings.Contains(token, ".*") || path.IsAbs(token) {
+	if rest, ok := strings.CutPrefix(token, variable+"/"); ok {
+		return f.guess(dir, rest)
+	}
+	if isPattern(token) {
+		// Neither "$x.c" nor the regular expression ".*" says which files are meant.
+		folder, _ := path.Split(token)
+		if folder == "" && !strings.HasPrefix(token, "*.") || isPattern(folder) || strings.Contains(token, ".*") || path.IsAbs(token) {
 			return nil
 		}
-		names = f.tree.Glob(dir, token)
+		names = f.tree.Glob(dir, strings.ReplaceAll(token, variable, "*"))
 	}
 	var found []*File
 	for _, name := range names {
@@ -414,7 +422,7 @@ func (f *finder) search(dir, script string) {
 		}
 		found := f.guess(dir, token)
 		if home := path.Dir(script); !program {
-			if home != dir {
+			if home != dir || path.IsAbs(token) {
 				found = append(found, f.guess(home, strings.TrimPrefix(token, "/"))...)
 			}
 			if ext := path.Ext(script); ext == ".py" || ext == ".lua" || ext == ".rb" || ext == ".js" || ext == ".pl" {
@@ -422,8 +430,11 @@ func (f *finder) search(dir, script string) {
 				found = append(found, f.guess(home, token+strings.Replace(ext, ".pl", ".pm", 1))...)
 			}
 		}
-		if name := cc.Abs(dir, token); len(found) == 0 && (IsHeader(token) || cc.LanguageOf(token) != "") && !f.tree.Exists(name) && !f.targets[name] {
+		if name := cc.Abs(dir, token); len(found) == 0 && !isPattern(token) && (IsHeader(token) || cc.LanguageOf(token) != "") && !f.tree.Exists(name) && !f.targets[name] {
 			f.named[name] = f.action
+		}
+		if isPattern(token) {
+			continue
 		}
 		for _, file := range found {
 			if ext := path.Ext(file.Path); !program && (ext == ".sh" || ext == ".pm" || ext == ".awk" || ext != "" && ext == path.Ext(script) ||

@@ -88,6 +88,8 @@ type Goal struct {
 	// Files are what it builds, and Tests what it runs.
 	Files   []*File
 	Tests   []*Action
+	// Everything means that it only hands the whole conversion on to sub-makes.
+	Everything bool
 	Problem *Problem
 }
 

@@ -112,6 +112,7 @@ func (w *walker) planGoals() {
 			continue
 		}
 		w.gather(goal, target.Step)
+		goal.Everything = slices.Equal(w.g.Makes[0].Goals, []ir.StepID{target.Step}) && len(w.subGoals(step)) > 0 && len(goal.Tests) == 0
 		if len(goal.Files)+len(goal.Tests) == 0 && goal.Problem == nil {
 			goal.Problem = &Problem{Reason: "it builds nothing"}
 			if !w.visited[target.Step] {

@@ -12,7 +12,7 @@ import (
 type scope map[rule.Ref]string
 
 func str(text string) *build.StringExpr {
-	return &build.StringExpr{Value: text}
+	return &build.StringExpr{Value: text, TripleQuote: strings.Contains(text, "\n")}
 }
 
 func assign(name string, value build.Expr) *build.AssignExpr {
