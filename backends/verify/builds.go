@@ -3,10 +3,12 @@ package verify
 import (
 	"errors"
 	"fmt"
+	"os"
 	"os/exec"
 	"path/filepath"
 	"slices"
 	"strconv"
+	"strings"
 )
 
 // outcome is the tree after one build.
@@ -102,8 +104,18 @@ func (s *session) buildConverted(reference []outcome) ([]outcome, error) {
 		args = append(args, "--out", filepath.Join(s.scratch, "source"), "--binary", program)
 	}
 	convert := s.command(true, s.topDir(), s.Mk2x, slices.Concat(args, s.ConvertArgs, s.makeArgs())...)
-	if s.report.ConvertSeconds, err = s.timed(s.Backend+": converting", convert); err != nil {
+	stage := s.Backend + ": converting"
+	if s.report.ConvertSeconds, err = s.timed(stage, convert); err != nil {
 		return nil, fmt.Errorf("the conversion failed: %w", err)
+	}
+	log, err := os.ReadFile(s.logFile(stage))
+	if err != nil {
+		return nil, err
+	}
+	for line := range strings.SplitSeq(string(log), "\n") {
+		if text, own := strings.CutPrefix(line, "mk2x: "); own && !strings.HasPrefix(text, "next:") {
+			s.report.Conversion = append(s.report.Conversion, s.asInOriginal(text))
+		}
 	}
 	var jobs []string
 	if s.make.Jobs > 0 {

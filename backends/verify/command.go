@@ -104,10 +104,14 @@ type failure struct {
 
 func (f *failure) Error() string { return fmt.Sprintf("%v\n%s", f.err, f.tail) }
 
+func (s *session) logFile(stage string) string {
+	return filepath.Join(s.scratch, strings.NewReplacer(": ", "-", " ", "-").Replace(stage)+".log")
+}
+
 // timed runs a command with its output in a log, and returns its seconds.
 func (s *session) timed(stage string, cmd *exec.Cmd) (float64, error) {
 	s.progress("%s", stage)
-	name := filepath.Join(s.scratch, strings.NewReplacer(": ", "-", " ", "-").Replace(stage)+".log")
+	name := s.logFile(stage)
 	log, err := os.Create(name)
 	if err != nil {
 		return 0, err

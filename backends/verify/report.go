@@ -17,7 +17,9 @@ type Report struct {
 	Make           string  `json:"make"`
 	Equal          bool    `json:"equal"`
 	ConvertSeconds float64 `json:"convertSeconds"`
-	Builds         []Build `json:"builds"`
+	// Conversion is what the conversion said of its steps, late ones among them.
+	Conversion []string `json:"conversion,omitempty"`
+	Builds     []Build  `json:"builds"`
 	// Differences has each file once, for the first build in which it differs.
 	Differences []Difference `json:"differences,omitempty"`
 	// SetAside are the files on which two runs of make disagree. Make runs twice only if there is a difference.
@@ -72,6 +74,9 @@ func (r *Report) String() string {
 		fmt.Fprintf(&b, "%-8s %8.2f s %8.2f s %9d %7d\n", build.Name, build.MakeSeconds, build.BackendSeconds, build.Compared, build.Differences)
 	}
 	b.WriteString("\n")
+	for _, line := range r.Conversion {
+		b.WriteString(line + "\n")
+	}
 	for _, note := range r.Notes {
 		fmt.Fprintf(&b, "Note: %s.\n", note)
 	}

@@ -77,6 +77,8 @@ var analyzeCases = []struct{ script, want string }{
 	{"cc -E config.h | grep -c x", "compiles readonly"},
 	{"echo 'int x;' | cc -xc -c - -o t.o && echo y", "writes=t.o compiles"},
 	{"touch f$$", "wild"},
+	{"touch f{1,2}", "wild"},
+	{"touch 'f{1,2}' {}", "writes=f{1,2},{}"},
 }
 
 func TestAnalyze(t *testing.T) {

@@ -51,10 +51,31 @@ func (f Field) Source() string {
 
 // Expand expands a word and splits it into fields.
 func Expand(word *syntax.Word, scope Scope) ([]Field, bool) {
-	x := expander{scope: scope, split: true}
+	x := expander{scope: scope, split: true, unknown: hasBraceList(word)}
 	x.word(word, false)
 	x.endField()
 	return x.fields, !x.unknown
+}
+
+// hasBraceList reports whether a word has a list such as {a,b} or {1..3}, which some shells expand and others do not.
+func hasBraceList(word *syntax.Word) bool {
+	open, list := false, false
+	for _, part := range word.Parts {
+		lit, ok := part.(*syntax.Lit)
+		for i := 0; ok && i < len(lit.Value); i++ {
+			switch c := lit.Value[i]; {
+			case c == '\\':
+				i++
+			case c == '{':
+				open = true
+			case open && (c == ',' || strings.HasPrefix(lit.Value[i:], "..")):
+				list = true
+			case list && c == '}':
+				return true
+			}
+		}
+	}
+	return false
 }
 
 // ExpandOne expands a word without splitting it, as in an assignment, a redirection or a case. A nil word is empty.
@@ -131,8 +152,10 @@ func (x *expander) word(word *syntax.Word, quoted bool) {
 		return
 	}
 	for i, part := range word.Parts {
-		if lit, ok := part.(*syntax.Lit); ok && i == 0 && !quoted && strings.HasPrefix(lit.Value, "~") {
-			x.unknown = true
+		if lit, ok := part.(*syntax.Lit); ok && !quoted {
+			// Shells disagree on $'…'.
+			dollarQuote := i+1 < len(word.Parts) && strings.HasSuffix(lit.Value, "$") && !strings.HasSuffix(lit.Value, `\$`)
+			x.unknown = x.unknown || dollarQuote || i == 0 && strings.HasPrefix(lit.Value, "~")
 		}
 		x.part(part, quoted)
 	}
