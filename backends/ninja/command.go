@@ -217,6 +217,9 @@ func (gen *generator) renderRecipe(n *flat.Node, enclosed bool) {
 		l.named("dir", operand(dir))
 		l.add(" && ")
 	}
+	if len(commands) == 0 {
+		l.add(":")
+	}
 	alone := len(commands) == 1 && len(l.text) == start && !commands[0].Ignore
 	for i, command := range commands {
 		l.recipe = checksum(l.recipe, command.Text)

@@ -39,7 +39,7 @@ func (gen *generator) depfileOf(n *flat.Node) depfile {
 	if dir == "." && gen.namesOnlyOutput(n, output) && (!n.Exists || fileTime(gen.g.Root, real) != 0) {
 		return depfile{path: real}
 	}
-	copied := fmt.Sprintf("%s/%016x.d", depfilesDir, ninjatool.Key(output))
+	copied := depfilesDir + "/" + fileKey(output) + ".d"
 	d := depfile{copied, []string{real, dir, output, copied}}
 	if made := fileTime(gen.g.Root, copied); n.Exists && (made == 0 || made < fileTime(gen.g.Root, real)) {
 		gen.seeds = append(gen.seeds, d.seed)

@@ -63,7 +63,7 @@ func (gen *generator) planEdge(n *flat.Node) edge {
 		t.express(gen.line.spans)
 	}
 	if key.long {
-		t.bind("script", ninjatool.Private+"/command-"+strconv.FormatUint(ninjatool.Key(output), 16)+".sh")
+		t.bind("script", ninjatool.Private+"/command-"+fileKey(output)+".sh")
 	}
 	key.verb = gen.verb(n)
 	if output != n.Subject || len(n.Outputs) > 1 {
@@ -75,9 +75,9 @@ func (gen *generator) planEdge(n *flat.Node) edge {
 	if pool := gen.pool(n); pool != "" {
 		t.bind("pool", pool)
 	}
-	if !n.Task && (n.Kind == flat.Run || n.Kind == flat.Exact) {
-		now := ninjatool.Output{Recipe: gen.line.recipe, Command: checksum(0, command), Nested: gen.isNested(n)}
-		if gen.history.adopts(output, n.Exists, now) {
+	if !n.Task && !n.Stamp && (n.Kind == flat.Run || n.Kind == flat.Exact) {
+		now := ninjatool.Output{Path: output, Recipe: gen.line.recipe, Command: checksum(0, command), Traits: gen.traits(n)}
+		if gen.history.adopts(now, n.Exists) {
 			t.bind("generator", "1")
 		}
 	} else if n.Kind == flat.Need {
@@ -85,6 +85,20 @@ func (gen *generator) planEdge(n *flat.Node) edge {
 		t.bind("generator", "1")
 	}
 	return edge{rule: t.rule(key, n), bindings: string(t.bindings), explicit: t.explicitInputs(), depfile: depfile.path}
+}
+
+func (gen *generator) traits(n *flat.Node) (traits ninjatool.Traits) {
+	if gen.isNested(n) {
+		traits |= ninjatool.Nested
+	}
+	// Of several outputs, any may be missing, and Ninja logs one time for them all.
+	if n.Always || len(n.Outputs) > 1 && !n.Exists {
+		traits |= ninjatool.Forced
+	}
+	if n.Kind == flat.Exact || n.Lock != "" || len(n.Outputs) > 1 {
+		traits |= ninjatool.Judging
+	}
+	return traits
 }
 
 // isNested reports whether a node's file is known only to a make in another folder.

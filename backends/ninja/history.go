@@ -1,10 +1,9 @@
 package ninja
 
 import (
-	"bytes"
 	"hash/crc32"
-	"os"
-	"path/filepath"
+	"hash/fnv"
+	"strconv"
 	"unsafe"
 
 	"github.com/mk2x/mk2x/internal/ninjatool"
@@ -13,40 +12,47 @@ import (
 // history decides which existing outputs Ninja should take on trust. It would otherwise build again every file that
 // its log does not show as made by the very same command.
 type history struct {
-	before ninjatool.Outputs
+	before map[string]ninjatool.Output
 	after  ninjatool.OutputsWriter
-	logged map[uint64]bool
+	log    ninjatool.Log
 	// edited means that a recipe which reads differently is meant to.
 	edited bool
 }
 
 func loadHistory(root string, edited bool) history {
-	h := history{before: ninjatool.LoadOutputs(root), logged: map[uint64]bool{}, edited: edited}
-	log, _ := os.ReadFile(filepath.Join(root, ninjatool.NinjaLog))
-	for line := range bytes.Lines(log) {
-		// Start, end, time, output, command.
-		if fields := bytes.SplitN(line, []byte("\t"), 5); len(fields) == 5 {
-			h.logged[ninjatool.Key(string(fields[3]))] = true
-		}
+	outputs := ninjatool.LoadOutputs(root)
+	h := history{before: make(map[string]ninjatool.Output, len(outputs)), log: ninjatool.LoadLog(root), edited: edited}
+	for _, output := range outputs {
+		h.before[output.Path] = output
 	}
 	return h
 }
 
 // adopts records an edge, and reports whether its output is to be judged by times alone.
-func (h *history) adopts(output string, exists bool, now ninjatool.Output) bool {
-	key := ninjatool.Key(output)
-	before, known := h.before[key]
+func (h *history) adopts(now ninjatool.Output, exists bool) bool {
+	before, known := h.before[now.Path]
 	switch {
 	case !exists:
 	case known && before.Recipe != now.Recipe && h.edited:
-	case known && before.Command == now.Command && !before.Adopted && h.logged[key]:
+		if !h.log.Has(now.Path) {
+			// That the log lacks it is no reason to convert again.
+			now.Traits |= ninjatool.Forced
+		}
+	case known && before.Command == now.Command && before.Traits&ninjatool.Adopted == 0 && h.log.Has(now.Path):
 	default:
-		if now.Adopted = true; known {
+		if now.Traits |= ninjatool.Adopted; known {
 			now.Recipe = before.Recipe
 		}
 	}
-	h.after.Add(key, now)
-	return now.Adopted
+	h.after.Add(now)
+	return now.Traits&ninjatool.Adopted != 0
+}
+
+// fileKey is a short name that stands for a path.
+func fileKey(path string) string {
+	sum := fnv.New64a()
+	_, _ = sum.Write([]byte(path))
+	return strconv.FormatUint(sum.Sum64(), 16)
 }
 
 var castagnoli = crc32.MakeTable(crc32.Castagnoli)

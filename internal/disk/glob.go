@@ -49,6 +49,7 @@ func (v *View) expand(matches []string, dir, pattern string) []string {
 		for _, name := range names {
 			switch {
 			case strings.HasPrefix(name, ".") && !wantsDot || !Match(part, name):
+			case isConversionOutput(name) && listing.Has(".mk2x"):
 			case !more:
 				matches = append(matches, dir+name)
 			case !v.isDir(dir + name):
@@ -60,6 +61,11 @@ func (v *View) expand(matches []string, dir, pattern string) []string {
 		}
 	}
 	return matches
+}
+
+// isConversionOutput reports whether a name is one that converting a tree adds, and that make would not have seen.
+func isConversionOutput(name string) bool {
+	return name == "build.ninja" || name == ".mk2x" || name == ".ninja_log" || name == ".ninja_deps" || name == ".ninja_lock"
 }
 
 func (v *View) globMembers(archives, pattern string) []string {

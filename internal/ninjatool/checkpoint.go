@@ -78,14 +78,19 @@ type modTimes map[string]int64
 func (t modTimes) of(name string) int64 {
 	time, known := t[name]
 	if !known {
-		var stat syscall.Stat_t
-		if disk.Stat(name, &stat) {
-			time, _ = disk.Times(&stat)
-			time = max(time, 1)
-		}
+		time = modTime(name)
 		t[name] = time
 	}
 	return time
+}
+
+func modTime(name string) int64 {
+	var stat syscall.Stat_t
+	if !disk.Stat(name, &stat) {
+		return 0
+	}
+	time, _ := disk.Times(&stat)
+	return max(time, 1)
 }
 
 func (t modTimes) outOfDate(edge *Edge) bool {

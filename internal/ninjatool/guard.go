@@ -45,6 +45,8 @@ type start struct {
 	graph      *table.Graph
 	env        []string
 	memo       *memo.Memo
+	// printed is held back until all holds, since a regeneration prints it again.
+	printed bytes.Buffer
 	// converted means that the conversion was the last to read the makefiles.
 	converted bool
 }
@@ -68,22 +70,34 @@ func (h *Helper) Guard(ctx context.Context, pid int, c Conversion, regenerate fu
 	if reason == "" && !served {
 		reason = Manifest + " is laid out for other goals"
 	}
+	var survey logSurvey
 	if reason == "" {
-		if reason, err = s.check(ctx); err != nil || reason == "" {
+		var surveying sync.WaitGroup
+		surveying.Go(func() { survey = surveyLog(h.Root) })
+		reason, err = s.check(ctx)
+		if surveying.Wait(); err != nil {
 			return err
 		}
 	}
-	_, _ = fmt.Fprintf(h.Stderr, "mk2x: %s; converting again\n", reason)
-	strict := c.Strict && slices.Equal(goals, c.Goals)
-	if err := regenerate(Regeneration{c, goals, s.env, strict, s.memo, s.edited}); err != nil {
-		return err
+	if reason == "" && survey.stranger != "" {
+		reason = survey.stranger + " was not built by Ninja"
 	}
-	if err := s.printForSubmakes(); err != nil {
+	if reason != "" {
+		_, _ = fmt.Fprintf(h.Stderr, "mk2x: %s; converting again\n", reason)
+		strict := c.Strict && slices.Equal(goals, c.Goals)
+		if err := regenerate(Regeneration{c, goals, s.env, strict, s.memo, s.edited}); err != nil {
+			return err
+		}
+		if err := s.printForSubmakes(); err != nil {
+			return err
+		}
+		survey = surveyLog(h.Root)
+	} else if _, err := s.printed.WriteTo(h.Stdout); err != nil || survey.corrections == nil {
 		return err
 	}
 	// Ninja reads the manifest and its log again only if the manifest's time has changed.
 	now := time.Now()
-	return errors.Join(os.Chtimes(Manifest, now, now), os.WriteFile(reloadedFile, []byte(strconv.Itoa(pid)), 0o666))
+	return errors.Join(survey.correct(), os.Chtimes(Manifest, now, now), os.WriteFile(reloadedFile, []byte(strconv.Itoa(pid)), 0o666))
 }
 
 // printForSubmakes prints what the sub-makes of a new manifest print as they read. A conversion leaves that to the build.
@@ -161,10 +175,15 @@ func (s *start) goals() (goals []string, served bool) {
 			return goals, true
 		}
 	}
-	outputs := LoadOutputs(s.Root)
+	nested := map[string]bool{}
+	for _, output := range LoadOutputs(s.Root) {
+		if output.Traits&Nested != 0 {
+			nested[output.Path] = true
+		}
+	}
 	goals = slices.DeleteFunc(slices.Clone(goals), func(goal string) bool {
 		goal = path.Clean(goal)
-		return goal == Manifest || strings.HasPrefix(goal, Private+"/") || strings.HasSuffix(goal, "^") || outputs[Key(goal)].Nested
+		return goal == Manifest || strings.HasPrefix(goal, Private+"/") || strings.HasSuffix(goal, "^") || nested[goal]
 	})
 	if len(goals) == 0 && len(s.request.goals) > 0 {
 		// Only Ninja knows these names.
@@ -188,9 +207,7 @@ func (s *start) check(ctx context.Context) (reason string, err error) {
 		go changedFile()
 	}
 
-	// Nothing is printed until all holds, since a regeneration prints it again.
-	var printed bytes.Buffer
-	checker := &guard.Checker{Graph: s.graph, Root: s.Root, Environ: s.env, Stdout: &printed, Stderr: s.Stderr}
+	checker := &guard.Checker{Graph: s.graph, Root: s.Root, Environ: s.env, Stdout: &s.printed, Stderr: s.Stderr}
 	defer checker.Save()
 	fresh := s.converted && checker.TakeFresh()
 	for _, m := range s.state.Makes {
@@ -201,10 +218,7 @@ func (s *start) check(ctx context.Context) (reason string, err error) {
 			return reason, err
 		}
 	}
-	if reason = changedFile(); reason == "" {
-		_, err = printed.WriteTo(s.Stdout)
-	}
-	return reason, err
+	return changedFile(), nil
 }
 
 func (s *start) mayChangeFiles(m ir.MakeID) bool {
@@ -231,7 +245,7 @@ func (s *State) changedFile() string {
 		return s.Present[i] + " is gone"
 	}
 	for name, time := range s.Stale {
-		if (modTimes{}).of(name) != time {
+		if modTime(name) != time {
 			return name + " has been rebuilt"
 		}
 	}

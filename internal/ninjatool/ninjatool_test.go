@@ -73,7 +73,7 @@ func FuzzState(f *testing.F) {
 	body, _ := unseal(data)
 	f.Add(body)
 	f.Fuzz(func(t *testing.T, body []byte) {
-		if outputs := decodeOutputs(seal(body)); len(outputs) > len(body)/outputSize {
+		if outputs := decodeOutputs(seal(body)); len(outputs) > len(body)/outputHead {
 			t.Errorf("%d outputs from %d bytes", len(outputs), len(body))
 		}
 		if _, err := decode[Checkpoint](seal(body)); err != nil && !errors.Is(err, errDamaged) {

@@ -4,70 +4,64 @@ import (
 	"encoding/binary"
 	"os"
 	"path/filepath"
+	"strings"
 )
 
-// Output is what the last manifest said of one output. It lets the next tell an edited recipe, which Ninja should
-// run again, from a command that only reads differently.
+// Output is what the manifest says of one real file that an edge builds.
 type Output struct {
-	// Recipe sums up the commands as make sees them, and Command as Ninja does.
+	Path string
+	// Recipe sums up the commands as make sees them, and Command as Ninja does. They let the next manifest tell an
+	// edited recipe, which Ninja should run again, from a command that only reads differently.
 	Recipe, Command uint32
-	// Adopted means that Ninja's log does not vouch for the command.
-	Adopted bool
-	// Nested means that only a sub-make in another folder knows the file.
-	Nested bool
+	Traits          Traits
 }
 
-// Outputs maps the Key of a path to its Output.
-type Outputs map[uint64]Output
+// Traits is a set of facts about an Output.
+type Traits uint8
 
-// Key is the FNV-1a sum of a path.
-func Key(path string) uint64 {
-	sum := uint64(14695981039346656037)
-	for i := range len(path) {
-		sum = (sum ^ uint64(path[i])) * 1099511628211
-	}
-	return sum
-}
-
+// The traits.
 const (
-	outputSize = 17
-	adoptedBit = 1
-	nestedBit  = 2
+	// Adopted means that Ninja judges the file by times alone, whether or not its log knows the command.
+	Adopted Traits = 1 << iota
+	// Nested means that only a sub-make in another folder knows the file.
+	Nested
+	// Forced means that its edge is going to run whatever the log says.
+	Forced
+	// Judging means that it may rightly be older than the log says, as when its command finds nothing to do.
+	Judging
 )
+
+// outputHead is the size of a record without its path, which ends in a NUL.
+const outputHead = 9
 
 // OutputsWriter puts together the content of OutputsFile.
 type OutputsWriter struct{ body []byte }
 
 // Add records one output.
-func (w *OutputsWriter) Add(key uint64, o Output) {
-	var flags byte
-	if o.Adopted {
-		flags |= adoptedBit
-	}
-	if o.Nested {
-		flags |= nestedBit
-	}
-	order := binary.LittleEndian
-	w.body = append(order.AppendUint32(order.AppendUint32(order.AppendUint64(w.body, key), o.Recipe), o.Command), flags)
+func (w *OutputsWriter) Add(o Output) {
+	w.body = binary.LittleEndian.AppendUint32(binary.LittleEndian.AppendUint32(w.body, o.Recipe), o.Command)
+	w.body = append(append(append(w.body, byte(o.Traits)), o.Path...), 0)
 }
 
 // Bytes returns the file's content.
 func (w *OutputsWriter) Bytes() []byte { return seal(w.body) }
 
 // LoadOutputs reads the record in a tree. One that is missing or damaged is empty.
-func LoadOutputs(root string) Outputs {
+func LoadOutputs(root string) []Output {
 	data, _ := os.ReadFile(filepath.Join(root, OutputsFile))
 	return decodeOutputs(data)
 }
 
-func decodeOutputs(data []byte) Outputs {
+func decodeOutputs(data []byte) []Output {
 	body, _ := unseal(data)
-	outputs, order := make(Outputs, len(body)/outputSize), binary.LittleEndian
-	for ; len(body) >= outputSize; body = body[outputSize:] {
-		outputs[order.Uint64(body)] = Output{
-			Recipe: order.Uint32(body[8:]), Command: order.Uint32(body[12:]),
-			Adopted: body[16]&adoptedBit != 0, Nested: body[16]&nestedBit != 0,
-		}
+	text := string(body)
+	outputs := make([]Output, 0, len(body)/32)
+	for at := 0; at+outputHead < len(body); {
+		path, _, _ := strings.Cut(text[at+outputHead:], "\x00")
+		outputs = append(outputs, Output{
+			path, binary.LittleEndian.Uint32(body[at:]), binary.LittleEndian.Uint32(body[at+4:]), Traits(body[at+8]),
+		})
+		at += outputHead + len(path) + 1
 	}
 	return outputs
 }

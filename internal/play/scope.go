@@ -59,6 +59,8 @@ func (s *Scope) pos() ir.Pos {
 		return ir.Pos{}
 	case s.step.Recipe != ir.None:
 		if pos := s.player.Graph.Recipe(s.step.Recipe).Pos; pos.File != "" {
+			// As in make, each line of the recipe counts as one.
+			pos.Line += len(s.lines)
 			return pos
 		}
 	}

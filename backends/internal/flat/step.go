@@ -116,6 +116,8 @@ type walk struct {
 	// found are the existing files of inline steps.
 	found   []Ref
 	inlined map[ir.StepID]bool
+	// depth is how many inline steps lie between the owner and the one being gone through.
+	depth int
 }
 
 func (w *walk) through(step *ir.Step, orderOnly bool) {
@@ -130,7 +132,7 @@ func (w *walk) through(step *ir.Step, orderOnly bool) {
 			w.wait(prereq.Wait)
 		}
 		visited := f.results[prereq.Step].visited
-		if !next.Source && (!visited || next.Found != "" || isMember(next)) && w.buildsInline(next, prereq) {
+		if !next.Source && (!visited || next.Found != "" || isMember(next)) && w.buildsInline(next, prereq, w.depth > 0) {
 			w.inline(prereq)
 			if prereq.OrderOnly = true; !visited {
 				continue
@@ -162,7 +164,7 @@ func (w *walk) wait(explicit bool) {
 }
 
 // buildsInline reports whether a prerequisite can be judged only together with the step that needs it.
-func (w *walk) buildsInline(step *ir.Step, prereq ir.Prereq) bool {
+func (w *walk) buildsInline(step *ir.Step, prereq ir.Prereq, forInline bool) bool {
 	f := w.f
 	switch {
 	case step.Entry:
@@ -179,13 +181,16 @@ func (w *walk) buildsInline(step *ir.Step, prereq ir.Prereq) bool {
 		f.guardPresent(f.g.Path(step))
 		return false
 	}
-	if _, claimed := f.claims[f.g.Path(step)]; claimed || w.owner.Phony {
+	if _, claimed := f.claims[f.g.Path(step)]; claimed || w.owner.Phony && !forInline {
 		return false
 	}
-	if !w.owner.Missing {
+	if !w.owner.Missing || forInline {
 		return true
 	}
-	if !w.owner.Intermediate {
+	if !step.Temporary {
+		f.guardAbsent(f.g.Path(step))
+	}
+	if !w.owner.Temporary {
 		f.guardAbsent(f.g.Path(w.owner))
 	}
 	return false
@@ -212,7 +217,9 @@ func (w *walk) inline(prereq ir.Prereq) {
 	if folds(step) && !step.Entry && !step.Dormant {
 		f.leaveLate(step, "its target is built only when another target needs it")
 	}
+	w.depth++
 	w.through(step, prereq.OrderOnly)
+	w.depth--
 }
 
 func isMember(step *ir.Step) bool {

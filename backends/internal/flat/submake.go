@@ -100,8 +100,9 @@ func (f *flattener) submake(piece ir.Piece, caller ir.StepID, at place) Ref {
 func (f *flattener) invocation(id ir.MakeID, at place) (goals []Ref, done Ref) {
 	m := f.g.Makes[id]
 	f.plan.Makes = append(f.plan.Makes, id)
+	seen := map[ir.StepID]bool{}
 	for _, remake := range m.Remake {
-		f.markRemade(remake.Step)
+		f.markRemade(remake.Step, seen)
 	}
 	about := m.Dir
 	for i, goal := range m.Goals {
@@ -124,19 +125,26 @@ func (f *flattener) invocation(id ir.MakeID, at place) (goals []Ref, done Ref) {
 	return goals, done
 }
 
-// markRemade notes the steps that make has finished with by the time it turns to its goals.
-func (f *flattener) markRemade(id ir.StepID) {
+// markRemade notes the steps that make has finished with by the time it turns to its goals. It reports false for one
+// that lacks a source: make forgives that for an optional makefile, but not for a goal.
+func (f *flattener) markRemade(id ir.StepID, seen map[ir.StepID]bool) bool {
 	step := f.g.Steps[id]
-	if f.remade[id] || step.Source || step.Intermediate && step.Missing {
-		return
+	if made, known := seen[id]; known {
+		return made
 	}
-	f.remade[id] = true
+	if step.Source || step.Intermediate && step.Missing {
+		return !step.Source || !step.Missing
+	}
+	made := true
+	seen[id] = true
 	for _, prereq := range step.Prereqs {
-		f.markRemade(prereq.Step)
+		made = made && f.markRemade(prereq.Step, seen)
 	}
 	for _, peer := range step.Also {
-		f.markRemade(peer)
+		f.remade[peer] = made
 	}
+	seen[id], f.remade[id] = made, made
+	return made
 }
 
 // entries lays out a double-colon rule whose target is phony or missing, so that each of its recipes runs.
@@ -150,6 +158,9 @@ func (f *flattener) entries(id ir.StepID, at place) result {
 		entangled = entangled || n.entangled
 		var done Ref
 		switch {
+		case f.results[prereq.Step].visited:
+			// It is the peer of an entry that has run.
+			done, entangled = f.join(next, f.g.Path(head), append(n.all(), f.results[prereq.Step].done)...), true
 		case folds(entry):
 			s := sequence{f: f, id: prereq.Step, at: f.then(next, f.join(next, f.g.Path(head), n.all()...))}
 			for _, command := range entry.Commands {
@@ -157,12 +168,15 @@ func (f *flattener) entries(id ir.StepID, at place) result {
 			}
 			s.flush()
 			done, entangled = s.at.gate, true
-		case entry.Recipe == ir.None && len(n.inline) == 0:
+		case len(entry.Commands) == 0 && !entry.Deferred && len(n.inline) == 0:
 			done = f.join(next, f.g.Path(head), n.all()...)
 		default:
 			done = f.entry(prereq.Step, next, n)
 		}
 		dones = append(dones, done)
+		for _, peer := range entry.Also {
+			f.results[peer] = result{value: NoRef, done: done, visited: true, force: true}
+		}
 		// Entries that only list prerequisites need not hold one another up, as the recipes must.
 		if entry.Recipe != ir.None || f.g.Serial || f.g.Makes[head.Make].NotParallel {
 			next = f.then(next, f.join(next, f.g.Path(head), dones...))

@@ -190,7 +190,7 @@ func (u *unit) expectFile(id ir.StepID, step *ir.Step) error {
 func (u *unit) addPeers(id ir.StepID, step *ir.Step) {
 	group := []ir.StepID{id}
 	for _, file := range u.infos[id].file.Also {
-		if file.Step > 0 || file.Head != nil {
+		if file.Step > 0 {
 			continue
 		}
 		peerID, peer := u.newStep(file)
