@@ -3,6 +3,7 @@ package lower
 import (
 	"errors"
 	"io/fs"
+	"os"
 	"path"
 	"slices"
 	"strings"
@@ -108,12 +109,13 @@ func (c *caller) takeApart() error {
 
 // Exists implements submake.Host.
 func (c *caller) Exists(name string) (exists, isDir bool) {
-	literal := escapeGlob(name)
-	exists = c.m.Glob(literal) != nil
+	exists = c.m.Glob(escapeGlob(name)) != nil
 	if !exists && c.plan.wild && !c.step.Dormant {
 		c.doubt = "it depends on whether an earlier step writes " + c.locate(name)
 	}
-	return exists, exists && c.m.View.Glob(strings.TrimSuffix(literal, "/")+"/") != nil
+	abs := absolute(c.call.Dir, name)
+	info, err := os.Stat(abs)
+	return exists, exists && (c.plan.dirs[abs] || err == nil && info.IsDir())
 }
 
 func escapeGlob(name string) string {
