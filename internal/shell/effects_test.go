@@ -77,6 +77,13 @@ var analyzeCases = []struct{ script, want string }{
 	{"cc -E config.h | grep -c x", "compiles readonly"},
 	{"echo 'int x;' | cc -xc -c - -o t.o && echo y", "writes=t.o compiles"},
 	{"touch f$$", "wild"},
+	{"objcopy --dump-section .interp=loader app /dev/null", "wild"},
+	{"objcopy -O binary app app.bin", "writes=app.bin"},
+	{"cc -Wa,-adhl=a.lst -c a.c", "writes=a.o may=a.lst compiles"},
+	{"cpp a.in a.out", "compiles wild"},
+	{"cc @arguments", "compiles wild"},
+	{"cc -c all.h", "compiles wild"},
+	{"gfortran -c m.f90 -o m.o", "writes=m.o compiles wild"},
 	{"touch f{1,2}", "wild"},
 	{"touch 'f{1,2}' {}", "writes=f{1,2},{}"},
 }

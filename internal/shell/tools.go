@@ -66,6 +66,8 @@ func (a *analysis) tool(class toolClass) {
 		a.readsOperands(operands)
 		if i := slices.Index(args, "-o"); i > 0 {
 			a.write(i + 1)
+		} else if slices.ContainsFunc(args, hidesOutput) {
+			a.wild()
 		} else if len(operands) > 0 || a.c.PipeIn || a.c.Stdin != "" {
 			a.writeFile("a.out", false)
 		}
@@ -84,6 +86,11 @@ func (a *analysis) tool(class toolClass) {
 
 func (a *analysis) binaryEditor(class toolClass) {
 	operands := a.operands("oRKNOIBjGLWF")
+	// A long option's value may be the next word, and may name one more output.
+	if slices.ContainsFunc(a.c.Args, func(arg string) bool { return strings.HasPrefix(arg, "--dump-section") }) ||
+		class == copier && len(operands) > 2 && operands[len(operands)-2] != len(a.c.Args)-2 {
+		a.wild()
+	}
 	a.readsOperands(operands)
 	if i := slices.Index(a.c.Args, "-o"); i > 0 {
 		operands = []int{i + 1}
@@ -127,15 +134,25 @@ func (a *analysis) linkerOptions(options []string) {
 	for i, option := range options {
 		name, value, joined := strings.Cut(option, "=")
 		switch name {
-		case "-Map", "--Map", "--out-implib", "--dependency-file":
+		case "-Map", "--Map", "-map", "--out-implib", "--output-def", "--dependency-file", "--MD", "-MD":
 			if !joined && i+1 < len(options) {
 				value = options[i+1]
 			}
 			a.writeFile(value, false)
 		case "-T", "--script", "--version-script":
 			a.ReadsFiles = true
+		default:
+			// An assembler's listing.
+			if joined && strings.HasPrefix(name, "-a") {
+				a.writeFile(value, false)
+			}
 		}
 	}
+}
+
+// hidesOutput tells the words that may name an output in a way that is not followed.
+func hidesOutput(arg string) bool {
+	return strings.HasPrefix(arg, "@") || strings.HasPrefix(arg, "--output") || strings.HasPrefix(arg, "-o")
 }
 
 func asksForDepfile(arg string) bool {
@@ -194,6 +211,15 @@ func (a *analysis) compiler() {
 			a.compilerFlag(&job, arg)
 		}
 	}
+	// Fortran writes modules, cpp takes its output as an operand, and a header compiles to a file beside it.
+	if name := baseName(args[0]); job.sources > 0 && (strings.Contains(name, "fortran") || name == "f95") ||
+		job.output == "" && (job.sources > 1 && toolKind(name) == preprocessor || slices.ContainsFunc(args[1:], hidesOutput) ||
+			!job.prints && job.firstSource > 0 && strings.HasPrefix(path.Ext(args[job.firstSource]), ".h")) {
+		a.Compiles = true
+		if a.wild(); job.output == "" {
+			return
+		}
+	}
 	if job.sources > 0 || job.prints {
 		a.Compiles = true
 		a.compilerOutputs(&job)
@@ -206,6 +232,12 @@ func (a *analysis) compilerOption(job *compilation, option, value string) {
 		job.output = value
 	case "-MF":
 		job.depfile = value
+	case "-Xlinker":
+		if strings.Contains(value, "Map") && !strings.Contains(value, "=") {
+			a.wild()
+		} else {
+			a.linkerOptions([]string{value})
+		}
 	case "-include", "-imacros", "-T":
 		a.ReadsFiles = true
 	case "-I", "-L", "-B", "-iquote", "-isystem", "-idirafter":
@@ -242,9 +274,10 @@ func (a *analysis) compilerFlag(job *compilation, flag string) {
 		switch {
 		case flag[1] == 'W' && (strings.HasPrefix(flag, "-Wp,-MD,") || strings.HasPrefix(flag, "-Wp,-MMD,")):
 			job.alsoDeps, job.depfile = true, strings.Split(flag, ",")[2]
-		case strings.HasPrefix(flag, "-Wl,"):
+		case strings.HasPrefix(flag, "-Wl,") || strings.HasPrefix(flag, "-Wa,"):
 			a.linkerOptions(strings.Split(flag, ",")[1:])
-		case strings.HasPrefix(flag, "-save-temps") || strings.HasPrefix(flag, "-fdump-"):
+		case strings.HasPrefix(flag, "-save-temps") || strings.HasPrefix(flag, "-fdump-") || flag == "-aux-info" ||
+			strings.HasPrefix(flag, "-MJ") || strings.HasPrefix(flag, "-fcallgraph-info") || strings.HasPrefix(flag, "-ftime-trace"):
 			a.wild()
 		}
 	}
