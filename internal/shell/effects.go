@@ -12,6 +12,8 @@ type Effects struct {
 	Writes []string
 	// MayWrite are the files that it writes only sometimes, or writes and then removes.
 	MayWrite []string
+	// IfFolder are the files that a copy such as "cp a b" writes if b, which is listed as written, is a folder.
+	IfFolder []string
 	// Removes are the operands of rm and rmdir and the sources of mv, with their wildcards.
 	Removes   []string
 	MakesDirs []string

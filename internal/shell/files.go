@@ -125,5 +125,13 @@ func (a *analysis) transfer(name string, operands []int) {
 		} else {
 			a.writeFile(file, sure)
 		}
+		if !intoFolder && !looksAlike(args[i], target) && !isDevice(target) {
+			a.IfFolder = append(a.IfFolder, a.c.Path(target+"/"+path.Base(args[i])))
+		}
 	}
+}
+
+// looksAlike reports whether the second name is plainly that of a file like the first, as in "mv a.tmp a.d".
+func looksAlike(source, target string) bool {
+	return path.Ext(target) != "" && (path.Ext(source) == path.Ext(target) || withSuffix(source, "") == withSuffix(target, ""))
 }

@@ -82,6 +82,11 @@ func analyze(g *ir.Graph, step *ir.Step, commands []ir.Command) effect {
 		return list
 	}
 	e.writes = others(others(nil, found.Writes, &e.writesTarget), found.MayWrite, &e.mayWriteTarget)
+	for _, name := range found.IfFolder {
+		if path.Dir(name) != step.Name || step.Phony {
+			e.writes = others(e.writes, []string{name}, &e.mayWriteTarget)
+		}
+	}
 	e.removes = others(nil, found.Removes, nil)
 	folders := others(nil, found.MakesDirs, &e.writesTarget)
 	if slices.ContainsFunc(folders, func(folder string) bool { return strings.HasPrefix(folder, target+"/") }) {

@@ -3,7 +3,6 @@ package lower
 import (
 	"errors"
 	"io/fs"
-	"os"
 	"path"
 	"slices"
 	"strings"
@@ -113,9 +112,7 @@ func (c *caller) Exists(name string) (exists, isDir bool) {
 	if !exists && c.plan.wild && !c.step.Dormant {
 		c.doubt = "it depends on whether an earlier step writes " + c.locate(name)
 	}
-	abs := absolute(c.call.Dir, name)
-	info, err := os.Stat(abs)
-	return exists, exists && (c.plan.dirs[abs] || err == nil && info.IsDir())
+	return exists, exists && c.plan.isFolder(absolute(c.call.Dir, name))
 }
 
 func escapeGlob(name string) string {

@@ -1,6 +1,7 @@
 package lower
 
 import (
+	"os"
 	"path"
 	"slices"
 
@@ -38,6 +39,11 @@ func absolute(dir, name string) string { return path.Clean(disk.Join(dir, name))
 
 // Has implements disk.Planned.
 func (p *plan) Has(abs string) bool { return p.files[abs] || p.dirs[abs] }
+
+func (p *plan) isFolder(abs string) bool {
+	info, err := os.Stat(abs)
+	return p.dirs[abs] || err == nil && info.IsDir()
+}
 
 // Names implements disk.Planned.
 func (p *plan) Names(dir string) []string { return p.entries[dir] }
@@ -85,6 +91,11 @@ func (p *plan) catchUp() {
 func (p *plan) run(dir, script string) { p.apply(dir, shell.Analyze(script), false) }
 
 func (p *plan) apply(dir string, effects shell.Effects, settled bool) {
+	for _, name := range effects.IfFolder {
+		if p.isFolder(path.Dir(absolute(dir, name))) {
+			effects.Writes = append(effects.Writes, name)
+		}
+	}
 	for _, name := range slices.Concat(effects.Writes, effects.MayWrite) {
 		p.outputs[absolute(dir, name)] = true
 	}
