@@ -39,6 +39,8 @@ type Step struct {
 	Entry bool `json:"entry,omitempty"`
 	// Intermediate files are not built merely because they are missing.
 	Intermediate bool `json:"intermediate,omitempty"`
+	// Spared means that the file would be Intermediate, had it not existed at conversion.
+	Spared bool `json:"spared,omitempty"`
 	// Temporary files are removed when the make that built them ends.
 	Temporary bool `json:"temporary,omitempty"`
 	// Precious files survive a signal or a failure.

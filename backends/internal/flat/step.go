@@ -175,7 +175,7 @@ func (w *walk) buildsInline(step *ir.Step, prereq ir.Prereq, forInline bool) boo
 		return true
 	case step.Found != "":
 		return step.Recipe != ir.None && w.owner.Recipe != ir.None
-	case !step.Intermediate:
+	case !step.Intermediate && !step.Spared:
 		return false
 	case !step.Missing:
 		f.guardPresent(f.g.Path(step))

@@ -75,6 +75,7 @@ func (u *unit) visit(file *eval.File, inherited *eval.Scope) (ir.StepID, error) 
 	if err != nil {
 		return ir.None, err
 	}
+	intermediate := file.Intermediate
 	same, err := u.session.Resolver.Prepare(file, scope)
 	if err != nil {
 		return ir.None, err
@@ -85,6 +86,7 @@ func (u *unit) visit(file *eval.File, inherited *eval.Scope) (ir.StepID, error) 
 		return id, err
 	}
 	id, step := u.newStep(file)
+	step.Spared = intermediate && !step.Intermediate && file.Recipe != nil
 	u.infos[id].inherited, u.infos[id].open = inherited.Key(), true
 	err = u.complete(id, step, scope, inherited)
 	u.infos[id].open, u.infos[id].broken = false, err
