@@ -199,7 +199,11 @@ func (s *reading) driver(d Driver, dir string, args []string) bool {
 		case f.Name == "":
 			files++
 			input := Input{File: Abs(dir, f.Value)}
-			if language := languageFor(f.Value, forced, d); language != "" {
+			language := languageFor(f.Value, forced, d)
+			if language == "" && (path.Ext(f.Value) == ".h" || path.Ext(f.Value) == ".hpp" || other && !slices.Contains([]string{".o", ".a"}, path.Ext(f.Value))) {
+				language = Foreign
+			}
+			if language != "" {
 				input = Input{Compile: &Compile{Dir: dir, Driver: d, Source: input.File, Language: language, Flags: options}}
 				input.Compile.Args = compileArgs(args[0], options, forced, f.Value)
 				compiles = append(compiles, input.Compile)

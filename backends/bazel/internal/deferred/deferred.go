@@ -51,8 +51,12 @@ func Translate(g *ir.Graph, step *ir.Step) (*Recipe, error) {
 			expr = append(ir.Expr{{Text: "-"}}, expr...)
 		}
 		w := t.expr(expr)
-		t.recipe.Lines = append(t.recipe.Lines, w.bash)
-		t.recipe.Sketch = append(t.recipe.Sketch, strings.TrimLeft(w.sketch, "@+- \t"))
+		text := strings.TrimLeft(w.sketch, "@+- \t")
+		if !recipe.OneShell && strings.HasPrefix(text, "echo ") && !strings.ContainsAny(text, ";&|<>`$\n"+cc.Unknown) {
+			// It only announces the step.
+			continue
+		}
+		t.recipe.Lines, t.recipe.Sketch = append(t.recipe.Lines, w.bash), append(t.recipe.Sketch, text)
 	}
 	for _, v := range g.Envs[step.Env] {
 		if v.Expr == nil {
@@ -200,7 +204,7 @@ func (t *translator) observe(function, operand string) {
 	case "shell":
 		t.recipe.Sketch = append(t.recipe.Sketch, ": `"+strings.ReplaceAll(operand, "`", "\\`")+"\n`")
 	case "wildcard":
-		t.recipe.Sketch = append(t.recipe.Sketch, ": `cat "+operand+"`")
+		t.recipe.Sketch = append(t.recipe.Sketch, ": `test "+operand+"`")
 	case "file":
 		t.recipe.Sketch = append(t.recipe.Sketch, "cat "+operand)
 	case "error":

@@ -30,7 +30,8 @@ type Ingredient struct {
 
 // Hit is one way in which a file is included.
 type Hit struct {
-	File string
+	// Name is how the directive spells it.
+	File, Name string
 	// From is the file that includes it, and Via the folder in which it was found.
 	From, Via string
 	// Beside means that Via is the folder of From, not one that a flag names.
@@ -164,7 +165,7 @@ func (s *Scanner) resolve(in *search, from string, d directive) (hit *Hit, ambig
 		switch {
 		case !s.files.Exists(file, hit == nil && d.form != '<'):
 		case hit == nil:
-			hit = &Hit{File: file, From: from, Via: dir, Angle: d.form == '<', Assembler: d.form == 'a'}
+			hit = &Hit{File: file, Name: d.name, From: from, Via: dir, Angle: d.form == '<', Assembler: d.form == 'a'}
 		case hit.File != file:
 			return hit, true
 		}
@@ -241,7 +242,7 @@ func (s *scan) assume(from, file string) {
 	if path.Dir(file) != hit.Via {
 		for _, dir := range s.in.quote {
 			if strings.HasPrefix(file, dir+"/") && (hit.Beside || len(dir) > len(hit.Via)) {
-				hit.Via, hit.Beside, hit.Angle = dir, false, true
+				hit.Name, hit.Via, hit.Beside, hit.Angle = file[len(dir)+1:], dir, false, true
 			}
 		}
 	}

@@ -16,18 +16,21 @@ type constants struct {
 	keys   map[string]rule.Ref
 	counts map[string]int
 	shares map[share]*part
+	// varied holds the names of variables that differ from one target to another.
+	varied map[string]bool
 }
 
 type share struct {
 	variable ir.VarID
 	attr     string
-	language cc.Language
 }
 
 // part is what one variable contributes to one attribute.
 type part struct {
 	name  string
 	words []string
+	// command means that the variable starts with a program.
+	command bool
 }
 
 // constant returns a reference to the value, under a name made from a variable's.
@@ -80,7 +83,16 @@ func (l *lifter) named(a *plan.Action, attr string, words []string) rule.Value {
 			}
 			seen[p.Index] = true
 			v := l.Graph.Variables[p.Index]
-			if !settled(v) || !l.substitute(&terms, l.partOf(a, ir.VarID(p.Index), attr), v.Pos) {
+			if !settled(v) {
+				try(v.Expr)
+				continue
+			}
+			// A variable that holds a whole command, or differs by target, is a worse name than those in it.
+			part := l.partOf(ir.VarID(p.Index), attr)
+			if part.command || l.varied[v.Name] {
+				try(v.Expr)
+			}
+			if !l.substitute(&terms, part, v.Pos) {
 				try(v.Expr)
 			}
 		}
@@ -104,11 +116,8 @@ func (l *lifter) substitute(terms *[]rule.Value, p *part, pos ir.Pos) bool {
 	return false
 }
 
-func (l *lifter) partOf(a *plan.Action, id ir.VarID, attr string) *part {
+func (l *lifter) partOf(id ir.VarID, attr string) *part {
 	key := share{variable: id, attr: attr}
-	if a.Compile != nil {
-		key.language = a.Compile.Language
-	}
 	if l.shares[key] != nil {
 		return l.shares[key]
 	}
@@ -117,10 +126,10 @@ func (l *lifter) partOf(a *plan.Action, id ir.VarID, attr string) *part {
 	// Flags that no command uses are not among those left to Bazel.
 	dropped := l.dropped
 	l.dropped = map[string]bool{}
-	sorted := l.sortFlags(options, l.Plan.Workspace, key.language)
+	sorted := l.sortFlags(options, l.Plan.Workspace)
 	l.dropped = dropped
-	p := &part{name: v.Name}
 	command := len(options) > 0 && options[0].Name == ""
+	p := &part{name: v.Name, command: command}
 	switch attr {
 	case "copts":
 		if p.words = sorted.copts; command {
@@ -139,7 +148,7 @@ func (l *lifter) partOf(a *plan.Action, id ir.VarID, attr string) *part {
 				}
 			}
 		}
-		if compiles || command && len(sorted.copts) > 0 {
+		if name := strings.ToUpper(v.Name); compiles && !strings.Contains(name, "LD") && !strings.Contains(name, "LIB") {
 			p.name += "_LINKOPTS"
 		}
 	}
@@ -161,7 +170,7 @@ func (l *lifter) text(a *plan.Action, command string) rule.Value {
 				continue
 			}
 			v := l.Graph.Variables[p.Index]
-			if _, shaped := slices.BinarySearch(pinned, v.Name); shaped || !settled(v) || v.Pos.File == "" || strings.Contains(v.Value, "$") {
+			if _, shaped := slices.BinarySearch(pinned, v.Name); shaped || !settled(v) || v.Pos.File == "" || strings.Contains(v.Value, "$") || namesFile(a, v.Value) {
 				continue
 			}
 			before, after := "", ""
@@ -185,4 +194,79 @@ func (l *lifter) text(a *plan.Action, command string) rule.Value {
 		return rule.String(command)
 	}
 	return rule.Concat(append(terms, rule.String(command))...)
+}
+
+// namesFile reports whether a value holds one of the action's files, so that changing it alone would break the rule.
+func namesFile(a *plan.Action, value string) bool {
+	for word := range strings.FieldsSeq(value) {
+		is := func(f *plan.File) bool { return f.Path == cc.Abs(a.Script.Dir, word) }
+		if slices.ContainsFunc(a.Inputs, is) || slices.ContainsFunc(a.Outputs, is) {
+			return true
+		}
+	}
+	return false
+}
+
+func (l *lifter) findVaried() {
+	l.varied = map[string]bool{}
+	values, seen, recipes := map[string]string{}, map[int32]bool{}, map[ir.RecipeID]bool{}
+	var visit func(ir.Expr)
+	visit = func(expr ir.Expr) {
+		for _, p := range expr {
+			for _, arg := range p.Args {
+				visit(arg)
+			}
+			if p.Kind != ir.Ref || seen[p.Index] {
+				continue
+			}
+			seen[p.Index] = true
+			v := l.Graph.Variables[p.Index]
+			if value, again := values[v.Name]; again && value != v.Value {
+				l.varied[v.Name] = true
+			}
+			values[v.Name] = v.Value
+			visit(v.Expr)
+		}
+	}
+	for _, a := range l.actions {
+		if a.Kind == plan.Object && !recipes[a.Step.Recipe] {
+			recipes[a.Step.Recipe] = true
+			for _, line := range l.Graph.Recipes[a.Step.Recipe].Lines {
+				visit(line.Expr)
+			}
+		}
+	}
+}
+
+// inlineRare writes out the constants that one rule uses, where a name has so many values that it tells nothing.
+func (l *lifter) inlineRare() {
+	w := l.Result.Workspace
+	uses, values := map[rule.Ref]int{}, map[string]int{}
+	var rules []*rule.Rule
+	for _, pkg := range w.Packages {
+		rules = append(rules, pkg.Rules...)
+	}
+	for _, r := range rules {
+		rule.Walk(rule.Dict(r.Attrs), func(v rule.Value) {
+			if key, ok := v.(rule.Ref); ok {
+				if uses[key]++; uses[key] == 1 {
+					values[w.Constants[key].Name]++
+				}
+			}
+		})
+	}
+	for _, r := range rules {
+		for _, attr := range []string{"copts", "local_defines", "linkopts"} {
+			terms, ok := r.Get(attr).(rule.Sum)
+			if !ok {
+				terms = rule.Sum{r.Get(attr)}
+			}
+			for i, term := range terms {
+				if key, ok := term.(rule.Ref); ok && uses[key] == 1 && values[w.Constants[key].Name] > 2 {
+					terms[i] = w.Constants[key].Value
+				}
+			}
+			r.Set(attr, rule.Concat(terms))
+		}
+	}
 }

@@ -38,6 +38,14 @@ func (f *flags) key() string {
 	return b.String()
 }
 
+func (f *flags) withoutWarnings() *flags {
+	quiet := *f
+	quiet.copts = slices.DeleteFunc(slices.Clone(f.copts), func(flag string) bool {
+		return strings.HasPrefix(flag, "-W") && !strings.Contains(flag, ",")
+	})
+	return &quiet
+}
+
 // leftToBazel reports whether Bazel's toolchain or compilation mode decides what a flag does. -Werror goes too, since
 // the toolchain turns on warnings that the makefile did not.
 func (l *lifter) leftToBazel(name string) bool {
@@ -46,7 +54,7 @@ func (l *lifter) leftToBazel(name string) bool {
 }
 
 // sortFlags sorts a command's options. The level of optimisation stays where no C library hides the difference.
-func (l *lifter) sortFlags(options []cc.Flag, dir string, language cc.Language) *flags {
+func (l *lifter) sortFlags(options []cc.Flag, dir string) *flags {
 	f := &flags{}
 	var undefined []string
 	level, bare := "", false
@@ -68,7 +76,6 @@ func (l *lifter) sortFlags(options []cc.Flag, dir string, language cc.Language) 
 		case l.leftToBazel(name) && (!bare || !isLevel(name)):
 			l.dropped[name] = true
 		case strings.Contains(name, "-prefix-map=") && strings.Contains(name, l.Plan.Workspace):
-		case language == cc.Assembly && (strings.HasPrefix(name, "-W") && !strings.Contains(name, ",")):
 		case plan.SearchFlag(each):
 			if each.Value = cc.Abs(dir, each.Value); !slices.Contains(f.paths, each) {
 				f.paths = append(f.paths, each)
@@ -118,7 +125,7 @@ func replacePath(text, dir, with string) string {
 // flagsOf sorts the options of an object.
 func (l *lifter) flagsOf(a *plan.Action) *flags {
 	c := a.Compile
-	f := l.sortFlags(c.Flags, c.Dir, c.Language)
+	f := l.sortFlags(c.Flags, c.Dir)
 	if c.Language != cc.LanguageOf(c.Source) {
 		f.copts = append(f.copts, "-x"+string(c.Language))
 	}

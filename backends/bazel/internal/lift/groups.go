@@ -38,12 +38,24 @@ func (l *lifter) formGroups() {
 	}
 	byKey := map[string]*group{}
 	stems := map[string]bool{}
+	// Warnings mean nothing to an assembler, so assembly may join C that differs only in those.
+	quiet := map[string]*flags{}
+	var objects, assembly []*plan.Action
 	for _, a := range l.actions {
-		if a.Kind != plan.Object {
-			continue
+		if a.Kind == plan.Object && a.Compile.Language == cc.Assembly {
+			assembly = append(assembly, a)
+		} else if a.Kind == plan.Object {
+			objects = append(objects, a)
 		}
+	}
+	for _, a := range append(objects, assembly...) {
 		object := a.Outputs[0]
 		g := &group{flags: l.flagsOf(a)}
+		if key := g.flags.withoutWarnings().key(); quiet[key] == nil {
+			quiet[key] = g.flags
+		} else if a.Compile.Language == cc.Assembly {
+			g.flags = quiet[key]
+		}
 		key := g.flags.key() + a.Compile.Driver.Target
 		for _, user := range l.users[object] {
 			if user.Kind == plan.Archive || user.Kind == plan.Binary {

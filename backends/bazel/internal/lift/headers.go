@@ -65,11 +65,11 @@ func (l *lifter) usageOf(g *group, index *headerIndex) *usage {
 				u.beside[r] = u.beside[r] || (from.Maker != nil) != r.generated
 			default:
 				u.searched[r], u.angled[r] = true, u.angled[r] || hit.Angle
-				name := strings.TrimPrefix(hit.File, hit.Via+"/")
+				name := hit.Name
 				if !slices.Contains(index.meanings[name], hit.File) {
 					index.meanings[name] = append(index.meanings[name], hit.File)
 				}
-				if !hit.Angle && hit.Via != l.Plan.Workspace {
+				if !hit.Angle && cc.Abs(l.Plan.Workspace, name) != hit.File {
 					u.quoted[name] = true
 				}
 			}
@@ -175,6 +175,16 @@ func (l *lifter) searchPath(g *group, u *usage, index *headerIndex) {
 func (l *lifter) inherit(g *group, dir string) bool {
 	pkg, name := l.locate(dir + "/.")
 	name = path.Clean(name)
+	for _, each := range append([]*group{g}, g.uses...) {
+		for _, t := range each.headerDeps {
+			if folders, _ := t.Get("includes").(rule.Set); t.pkg == pkg {
+				if !slices.Contains(folders, name) {
+					t.Set("includes", append(folders, name))
+				}
+				return true
+			}
+		}
+	}
 	for _, used := range g.uses {
 		if used.pkg == pkg && slices.Contains(used.includes, name) {
 			return true
@@ -199,13 +209,6 @@ func (l *lifter) shareHeaders() {
 	for i, g := range l.groups {
 		usages[i] = l.usageOf(g, index)
 	}
-	for _, libraries := range []bool{true, false} {
-		for i, g := range l.groups {
-			if libraries == (g.Kind == "cc_library") {
-				l.searchPath(g, usages[i], index)
-			}
-		}
-	}
 	owners := make(map[*plan.File]string, len(index.all))
 	for f := range index.all {
 		owners[f], _ = l.locate(f.Path)
@@ -224,6 +227,13 @@ func (l *lifter) shareHeaders() {
 		}
 	}
 	l.headerLibraries(usages, index, owners)
+	for _, libraries := range []bool{true, false} {
+		for i, g := range l.groups {
+			if libraries == (g.Kind == "cc_library") {
+				l.searchPath(g, usages[i], index)
+			}
+		}
+	}
 }
 
 func (l *lifter) headerLibraries(usages []*usage, index *headerIndex, owners map[*plan.File]string) {
@@ -316,7 +326,7 @@ func (l *lifter) globbed(pkg string, set map[*plan.File]bool, least int) rule.Va
 		var others []string
 		if len(files) >= least {
 			for _, file := range l.Reader.Tree.Glob(path.Join(l.Plan.Workspace, pkg), pattern) {
-				if f := l.File(path.Join(l.Plan.Workspace, pkg, file)); !set[f] || f.Maker != nil {
+				if f := l.File(path.Join(l.Plan.Workspace, pkg, file)); (!set[f] || f.Maker != nil) && !plan.Reserved(path.Base(file)) {
 					others = append(others, file)
 				}
 			}

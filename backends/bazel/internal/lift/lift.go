@@ -85,6 +85,7 @@ func Lift(p *plan.Plan, layout *Layout) *Result {
 		exports: map[string]bool{}, dropped: map[string]bool{}, groupOf: map[*plan.File]*group{},
 	}
 	l.index()
+	l.findVaried()
 	l.formGroups()
 	// Every rule has its name before any is filled in, since a header's genrule may come after its reader.
 	fill := l.declare()
@@ -96,6 +97,7 @@ func Lift(p *plan.Plan, layout *Layout) *Result {
 		each()
 	}
 	l.goals()
+	l.inlineRare()
 	for _, pkg := range l.Result.Workspace.Packages {
 		slices.Sort(pkg.Exports)
 	}

@@ -172,16 +172,25 @@ type finder struct {
 	seen       map[*File]bool
 	searched   map[string]bool
 	unresolved []string
+	guessed    int
 }
+
+const (
+	// maxListedFolders tells a recipe's own folders from those that a makefile has every rule wait for.
+	maxListedFolders = 4
+	// maxHarness is the number of scripts and guessed files beyond which a test is taken to be a whole harness.
+	maxHarness = 200
+)
 
 // findInputs fills in a script's inputs, tools and folders, and returns the files that it names but that are not there.
 func (w *walker) findInputs(j *job, a *Action, e effects) []string {
 	f := &finder{walker: w, job: j, action: a, effects: e, seen: map[*File]bool{}, searched: map[string]bool{}}
-	w.prerequisites(j.step, func(id ir.StepID, file *File) {
+	var folders []string
+	listed := func(id ir.StepID, file *File) {
 		step := w.g.Steps[id]
 		switch name := w.source(step); {
 		case file == nil && !step.Phony && w.tree.IsFolder(name) && w.Inside(name):
-			a.Script.Folders = append(a.Script.Folders, name)
+			folders = append(folders, name)
 		case file == nil || w.configured[file.Path] && !slices.ContainsFunc(j.recipe.Calls, func(c cc.Call) bool { return mentions(c, file.Path) }):
 		case !w.Inside(file.Path):
 			if info, err := os.Stat(file.Path); err != nil || info.Mode()&0o111 == 0 || !path.IsAbs(step.Name) {
@@ -192,9 +201,18 @@ func (w *walker) findInputs(j *job, a *Action, e effects) []string {
 		default:
 			f.add(file)
 		}
-	})
+	}
+	w.prerequisites(j.step, listed)
+	if len(folders) <= maxListedFolders {
+		a.Script.Folders = folders
+	}
 	for _, call := range j.recipe.Calls {
 		f.call(call)
+	}
+	// A test in a sub-make relies on what its callers built first.
+	for step := j.step; a.Kind == Test && a.Problem == nil && w.g.Makes[step.Make].Caller != ir.None; {
+		step = w.g.Steps[w.g.Makes[step.Make].Caller]
+		w.prerequisites(&ir.Step{Prereqs: step.Prereqs}, listed)
 	}
 	for _, c := range slices.Concat(j.recipe.Compiles, j.recipe.Preprocessed) {
 		scratch := &Action{}
@@ -260,13 +278,17 @@ func (f *finder) call(c cc.Call) {
 		if !c.Piped {
 			return
 		}
+	case "pwd":
+		if f.action.Kind != Test {
+			f.action.note("the folder that it runs in is a scratch folder")
+		}
 	case "rm", "mkdir", "cd", "rmdir", "touch":
 		return
 	}
 	for i, arg := range args {
 		if i > 0 || strings.Contains(arg, "/") {
 			last := i == len(args)-1 && slices.Contains([]string{"cp", "mv", "ln", "install"}, c.Program())
-			f.argument(c.Dir, arg, !last)
+			f.argument(c.Dir, arg, !last && c.Program() != "test" && c.Program() != "[")
 		}
 	}
 	if script := scriptOf(c); script != "" {
@@ -368,16 +390,20 @@ func (f *finder) guess(dir, token string) []*File {
 	for _, name := range names {
 		name = cc.Abs(dir, name)
 		// A word that happens to be the name of a program or an object does not make the script need it.
-		if f.made(name) && !f.seen[f.files[name]] && !strings.Contains(token, "/") && !f.files[name].MadeBy(Generate) {
-			continue
-		}
-		if f.made(name) && !f.seen[f.files[name]] && path.Ext(name) == "" && !strings.Contains(token, "/") && token != strings.ToUpper(token) {
-			continue
+		if f.made(name) && !f.seen[f.files[name]] {
+			bare := !strings.Contains(token, "/")
+			word := path.Ext(name) == "" && token != strings.ToUpper(token)
+			if f.files[name].MadeBy(Object) || bare && (word || !f.files[name].MadeBy(Generate)) {
+				continue
+			}
 		}
 		if file := f.available(name); file != nil && nameable(f.Rel(name)) && (file.Maker == nil || file.Maker.Problem == nil) {
 			f.add(file)
 			found = append(found, file)
 		}
+	}
+	if f.guessed += len(found); f.action.Kind == Test && f.guessed > maxHarness {
+		f.action.fail("it runs a test harness that names too many files to be sure of its inputs", "Write a macro that makes an sh_test of each.")
 	}
 	return found
 }
@@ -417,6 +443,9 @@ func (f *finder) data(dir, source string) {
 func (f *finder) search(dir, script string) {
 	program := cc.LanguageOf(script) != ""
 	for _, token := range f.tokensOf(script) {
+		if f.action.Problem != nil {
+			return
+		}
 		if program && (path.Ext(token) == "" || f.made(cc.Abs(dir, token))) {
 			continue
 		}

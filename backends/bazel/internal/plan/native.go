@@ -27,7 +27,9 @@ func (w *walker) native(j *job) bool {
 	w.copies(j)
 	if j.deferred != nil && j.deferred.Observes {
 		for _, a := range j.actions {
-			a.note("its flags are those that make computed at conversion")
+			if a.Kind == Object || a.Kind == Binary {
+				a.note("its flags are those that make computed at conversion")
+			}
 		}
 	}
 	return true

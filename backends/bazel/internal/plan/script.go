@@ -61,6 +61,9 @@ func (w *walker) script(j *job) {
 	w.replayStamps(j, a, unresolved)
 	w.checkPrograms(j, a)
 	if a.Kind == Test {
+		if len(a.Inputs) == 0 && s.runsUnknown {
+			a.fail("it names none of the files that it works on", "Write a cc_test or sh_test for each test that it runs.")
+		}
 		return
 	}
 	if ownTarget {

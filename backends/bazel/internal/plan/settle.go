@@ -1,6 +1,7 @@
 package plan
 
 import (
+	"path"
 	"slices"
 	"strings"
 
@@ -10,7 +11,10 @@ import (
 // settle decides, once every recipe has been read, which actions can stand.
 func (w *walker) settle() {
 	w.Actions = slices.DeleteFunc(w.Actions, func(a *Action) bool { return a.superseded })
-	for _, a := range w.Actions {
+	for _, a := range slices.Backward(w.Actions) {
+		if a.Kept && !a.Problem.Late {
+			w.keepIngredients(a)
+		}
 		if a.Kind == Generate && len(a.Outputs) == 0 {
 			a.Kind = Task
 			a.fail("its recipe makes no file that can be named", "If it is a tool for developers, make it an sh_binary for `bazel run`.")
@@ -44,6 +48,39 @@ func (w *walker) settle() {
 		})...)
 	}
 	w.propagate()
+	w.nameAfterCopies()
+}
+
+// nameAfterCopies has a product that is built in a subfolder, and copied up beside its makefile, made in that place.
+// The file in the subfolder is then the copy.
+func (w *walker) nameAfterCopies() {
+	for _, a := range w.Actions {
+		if a.Kind != Copy || a.Problem != nil {
+			continue
+		}
+		from, to := a.Inputs[0], a.Outputs[0]
+		if (from.MadeBy(Binary) || from.MadeBy(Archive)) && path.Base(from.Path) == path.Base(to.Path) &&
+			path.Dir(to.Path) == w.dir(from.Maker.Step) && within(path.Dir(to.Path), from.Path) {
+			to.Maker, from.Maker = from.Maker, a
+			to.Maker.Outputs[0], a.Inputs[0], a.Outputs[0] = to, to, from
+		}
+	}
+	for _, a := range w.Actions {
+		for i := 0; a.Link != nil && i < len(a.Link.Libraries); i++ {
+			a.Link.Libraries[i].File = a.Link.Libraries[i].File.Origin()
+		}
+	}
+}
+
+// keepIngredients takes from the disk what a kept file is made from, too.
+func (w *walker) keepIngredients(kept *Action) {
+	for _, prereq := range kept.Step.Prereqs {
+		for _, a := range w.done[prereq.Step] {
+			if a.Kind == Generate && w.tree.OnDisk(a.Target) && kept.Kind == Task {
+				a.Problem, a.Kept = kept.Problem, true
+			}
+		}
+	}
 }
 
 func markInputs(a *Action, marked map[*Action]bool) {
@@ -160,10 +197,14 @@ func (w *walker) covers(id ir.StepID, known []int8) bool {
 
 func (w *walker) gather(goal *Goal, id ir.StepID) {
 	seen := map[*File]bool{}
+	var lost *Action
 	w.prerequisites(&ir.Step{Prereqs: []ir.Prereq{{Step: id}}}, func(id ir.StepID, f *File) {
 		for _, a := range w.done[id] {
 			if a.Kind == Test && a.Problem == nil && !slices.Contains(goal.Tests, a) {
 				goal.Tests = append(goal.Tests, a)
+			}
+			if a.Problem != nil && !a.Kept && !a.Requested && lost == nil {
+				lost = a
 			}
 		}
 		if f != nil && f.Maker != nil && f.Maker.Problem == nil && !seen[f] {
@@ -171,7 +212,9 @@ func (w *walker) gather(goal *Goal, id ir.StepID) {
 			goal.Files = append(goal.Files, f)
 		}
 	})
-	if isTestGoal(goal.Name) && len(goal.Tests) == 0 {
+	if lost != nil && len(goal.Tests) == 0 {
+		goal.Files, goal.Problem = nil, &Problem{Reason: "it needs " + w.Rel(lost.Target) + ", which is left out", Advice: "Convert that first."}
+	} else if isTestGoal(goal.Name) && len(goal.Tests) == 0 {
 		goal.Files, goal.Problem = nil, &Problem{Reason: "none of its tests could be converted", Advice: "Write a cc_test or sh_test for each."}
 	}
 }

@@ -335,6 +335,9 @@ func (w *walker) leaveLate(j *job) {
 		Advice: "Build once with make and convert again, or convert that folder by itself.",
 		Late:   true,
 	}
+	if !w.requested && strings.Contains(problem.Reason, "would run") {
+		problem.Advice = "Name it as a goal when converting."
+	}
 	if old := w.files[j.target]; old != nil && old.Maker != nil || j.step.Phony {
 		w.action(j, Task).Problem = problem
 	} else if w.tree.OnDisk(j.target) {
