@@ -207,7 +207,7 @@ func (p *Player) stepScope(ctx context.Context, id ir.StepID, newer []string, pu
 			return newer
 		}
 		for _, prereq := range step.Prereqs {
-			if !prereq.Hidden && prereq.OrderOnly == (which == '|') {
+			if !prereq.Hidden && (which == '^' || prereq.OrderOnly == (which == '|')) {
 				other := p.Graph.FullStep(prereq.Step)
 				if names = append(names, other.Name); other.Found != "" {
 					names[len(names)-1] = other.Found

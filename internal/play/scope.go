@@ -230,7 +230,17 @@ func (s *Scope) Auto(name string) string {
 	case '+':
 		return joinFiles(s.files('+'), nil)
 	case '^':
-		return joinFiles(s.files('+'), map[string]bool{})
+		// A name that is also order-only stands where it is first mentioned.
+		skipped := map[string]bool{}
+		if orderOnly := s.files('|'); len(orderOnly) > 0 {
+			for _, file := range orderOnly {
+				skipped[file] = true
+			}
+			for _, file := range s.files('+') {
+				delete(skipped, file)
+			}
+		}
+		return joinFiles(s.files('^'), skipped)
 	case '?':
 		return joinFiles(s.files('?'), map[string]bool{})
 	case '|':

@@ -170,7 +170,7 @@ func (s *source) Script(n *run.Node, newer []*run.Node) (*run.Script, error) {
 			return names
 		}
 		for _, edge := range n.Prereqs {
-			if !edge.Hidden && edge.OrderOnly == (which == '|') {
+			if !edge.Hidden && (which == '^' || edge.OrderOnly == (which == '|')) {
 				names = append(names, edge.Node.Path())
 			}
 		}
