@@ -133,6 +133,7 @@ func (gen *generator) privateFiles(stored *ir.Graph, checkpoints []*ninjatool.Ch
 	}
 	files := map[string][]byte{
 		ninjatool.OutputsFile: gen.history.after.Bytes(),
+		turnsFile:             gen.headerTurns().text,
 		depfileScript:         []byte(depfileProgram),
 		shimDir + "/make":     []byte(gen.shim()),
 		shimDir + "/gmake":    []byte(gen.shim()),

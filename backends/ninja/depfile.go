@@ -16,6 +16,7 @@ import (
 
 const (
 	depfileScript = ninjatool.Private + "/depfile.awk"
+	turnsFile     = ninjatool.Private + "/turns"
 	depfilesDir   = ninjatool.Private + "/deps"
 )
 
@@ -36,12 +37,13 @@ func (gen *generator) depfileOf(n *flat.Node) depfile {
 	step := gen.g.Steps[n.Step]
 	dir := gen.g.Makes[step.Make].Dir
 	real, output := gen.g.Locate(dir, step.Depfile), gen.plan.Path(n.Outputs[0])
-	if dir == "." && gen.namesOnlyOutput(n, output) && (!n.Exists || fileTime(gen.g.Root, real) != 0) {
+	turns := gen.headerTurns()
+	if dir == "." && !turns.early[n] && gen.namesOnlyOutput(n, output) && (!n.Exists || fileTime(gen.g.Root, real) != 0) {
 		return depfile{path: real}
 	}
 	copied := depfilesDir + "/" + fileKey(output) + ".d"
 	d := depfile{copied, []string{real, dir, output, copied}}
-	if made := fileTime(gen.g.Root, copied); n.Exists && (made == 0 || made < fileTime(gen.g.Root, real)) {
+	if made := fileTime(gen.g.Root, copied); n.Exists && (made == 0 || turns.changed && turns.early[n] || made < fileTime(gen.g.Root, real)) {
 		gen.seeds = append(gen.seeds, d.seed)
 	}
 	return d

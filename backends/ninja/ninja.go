@@ -65,6 +65,7 @@ type generator struct {
 	pools      map[string]string
 	poolOrder  []string
 	seeds      [][]string
+	turns      *turns
 	checkIndex map[*flat.Node]int
 	topFiles   map[string]bool
 	// line is scratch space for the command being put together.
