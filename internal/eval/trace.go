@@ -164,11 +164,18 @@ func (t *tracer) expr(expr syntax.Expr) {
 	}
 }
 
+// maxTracedWork is how much of one line's work is traced. The rest is pinned, which takes far less memory.
+const maxTracedWork = 100_000
+
 func (t *tracer) node(node *syntax.Node) {
 	switch node.Kind {
 	case syntax.Literal:
 		t.text(node.Text)
 	case syntax.Ref:
+		if t.mode == immediate && t.m.work > maxTracedWork {
+			t.plain(node)
+			return
+		}
 		t.reference(t.m.symbol(node.Text))
 	case syntax.Computed:
 		reference := syntax.Reference(t.known(node.Args[0], "the name of a variable"))

@@ -27,7 +27,7 @@ type Scope struct {
 	ctx    context.Context
 	make   ir.MakeID
 	step   *ir.Step
-	// files lists the prerequisites: the ordinary ones ('+'), the order-only ones ('|') or the newer ones ('?').
+	// files lists the prerequisites: the ordinary ones ('+'), the order-only ('|'), both ('^'), or the newer ('?').
 	files  func(which byte) []string
 	locals []binding
 	lines  []expandedLine
