@@ -28,10 +28,12 @@ func generateCase(seed uint64) string {
 	if g.chance(4) {
 		g.line("env: 'V%d=%s'", g.IntN(variableCount), g.word())
 	}
-	g.line("args: %s", g.arguments())
+	given := g.given()
+	g.line("args: %s %s", given, g.goal())
 	g.line("then: touch s%d.in", g.IntN(3))
 	if g.chance(2) {
-		g.line("args: %s", g.arguments())
+		// A conversion's assignments stay in force, so the second build only adds to them.
+		g.line("args: %s %s %s", given, g.given(), g.goal())
 	}
 	g.line("-- Makefile --\n.DEFAULT_GOAL := t0\nF = <$1|$2>")
 	g.line("%s", g.pick("", "", ".SECONDEXPANSION:", ".SECONDARY: s0.mid", ".INTERMEDIATE: s1.out", ".ONESHELL:", "export"))
@@ -59,13 +61,15 @@ func (g *generator) word() string {
 	return g.pick("a", "b", "ab", "a.c", "b.c", "d/e.o", "1", "2", "x y")
 }
 
-func (g *generator) arguments() string {
-	args := ""
-	if g.chance(2) {
-		args = fmt.Sprintf("'V%d%s%s' ", g.IntN(variableCount), g.pick("=", "=", ":=", "+="), g.word())
+// given returns an assignment for the command line, or nothing.
+func (g *generator) given() string {
+	if g.chance(3) {
+		return ""
 	}
-	return args + g.pick("", "", "", "t1", "t2")
+	return fmt.Sprintf("'V%d%s%s'", g.IntN(variableCount), g.pick("=", "=", ":=", "+="), g.word())
 }
+
+func (g *generator) goal() string { return g.pick("", "", "", "t1", "t2") }
 
 // text returns an expression that may use the first visible variables.
 func (g *generator) text(visible, depth int) string {

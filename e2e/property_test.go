@@ -11,9 +11,10 @@ import (
 )
 
 var (
-	firstSeed = flag.Uint64("seed", 1, "the seed of the first generated makefile")
-	seedCount = flag.Uint64("seeds", 0, "how many makefiles to generate; by default 150, or 5000 with -long")
-	shrinking = flag.Bool("shrink", false, "cut a generated makefile that fails down to what matters")
+	firstSeed  = flag.Uint64("seed", 1, "the seed of the first generated makefile")
+	seedCount  = flag.Uint64("seeds", 0, "how many makefiles to generate; by default 150, or 5000 with -long")
+	everyRoute = flag.Bool("every-route", false, "take each generated makefile through the conversions too, not a sample")
+	shrinking  = flag.Bool("shrink", false, "cut a generated makefile that fails down to what matters")
 )
 
 // TestGeneratedMakefiles takes every makefile through mk2x make, and a sample through the slower routes.
@@ -27,7 +28,7 @@ func TestGeneratedMakefiles(t *testing.T) {
 	}
 	for route, every := range map[scenario.Route]uint64{scenario.Direct: 1, scenario.Ninja: 3, scenario.Go: 10} {
 		for seed := *firstSeed; seed < *firstSeed+count; seed++ {
-			if seed%every != 0 {
+			if seed%every != 0 && !*everyRoute {
 				continue
 			}
 			t.Run(fmt.Sprintf("via-%s/%d", route, seed), func(t *testing.T) {
