@@ -30,14 +30,9 @@ func Shell(ctx context.Context, command string, shell []string, dir string, env 
 	out, status, err := proc.Output(ctx, proc.Cmd{Argv: argv, Dir: dir, Env: env, Stderr: stderr}, text.MaxLength)
 	var notStarted *proc.StartError
 	if errors.As(err, &notStarted) {
-		out, err = []byte("make: "+err.Error()+"\n"), nil
-	}
-	if status.Code == 127 {
-		// Make takes the output of a command that was not found for its complaint.
-		if stderr != nil {
-			_, _ = stderr.Write(out)
+		if err = nil; stderr != nil {
+			_, _ = fmt.Fprintln(stderr, "make:", notStarted)
 		}
-		out = nil
 	}
 	return Outcome{out, status.Code}, err
 }

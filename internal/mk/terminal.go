@@ -20,7 +20,7 @@ func connect(config *play.Config, wantProgress bool) (finish func()) {
 	if sameFile(os.Stdout, os.Stderr) {
 		config.Stderr = os.Stdout // One stream keeps the order of what a job prints.
 	}
-	line := &progress{terminal: os.Stdout}
+	line := &progress{terminal: os.Stdout, columns: func() int { return columns(os.Stdout) }}
 	config.Console = func() (io.Writer, io.Writer) {
 		line.suspend()
 		return os.Stdout, os.Stderr
@@ -58,7 +58,8 @@ func columns(file *os.File) int {
 
 // progress keeps one line, below all other output, that names the job started last.
 type progress struct {
-	terminal *os.File
+	terminal io.Writer
+	columns  func() int
 
 	mu    sync.Mutex
 	jobs  int
@@ -83,20 +84,20 @@ func (p *progress) started(target string) {
 		return r
 	}, target)
 	line := []rune(fmt.Sprintf("[%d] %s", p.jobs, printable))
-	p.line = string(line[:min(len(line), max(columns(p.terminal)-1, 0))])
+	p.line = string(line[:min(len(line), max(p.columns()-1, 0))])
 	p.draw()
 }
 
 func (p *progress) draw() {
 	if p.line != "" && !p.midLine {
-		_, _ = p.terminal.WriteString("\r" + p.line + "\x1b[K")
+		_, _ = io.WriteString(p.terminal, "\r"+p.line+"\x1b[K")
 		p.shown = true
 	}
 }
 
 func (p *progress) erase() {
 	if p.shown {
-		_, _ = p.terminal.WriteString("\r\x1b[K")
+		_, _ = io.WriteString(p.terminal, "\r\x1b[K")
 		p.shown = false
 	}
 }

@@ -1,6 +1,7 @@
 package play
 
 import (
+	"context"
 	"slices"
 	"strings"
 
@@ -36,6 +37,55 @@ func (s *Scope) env(id ir.EnvID) []string {
 	}
 	s.varied, s.locals = s.varied || outer, locals
 	return env
+}
+
+// guardEnv returns the environment of a command that reading a make's makefiles runs. The graph has only the values
+// of what was exported to it. Where the make's recipes get the same value, their expression says what this build's
+// settings make of it.
+func (p *Player) guardEnv(m ir.MakeID, id ir.EnvID) ([]string, error) {
+	s := p.scope(context.Background(), m)
+	env := s.env(id)
+	if len(p.overrides)+len(p.fromEnv) == 0 || s.err != nil {
+		return env, s.err
+	}
+	var changes []ir.EnvVar
+	for _, change := range p.head.Envs[id] {
+		if expr := p.exports()[export{m, change.Name, change.Value}]; expr != nil && change.Expr == nil && change.Name != "MAKEFLAGS" {
+			pure := p.scope(context.Background(), m)
+			pure.pure = true
+			if value := pure.expand(expr); pure.err == nil && !pure.varied {
+				changes = append(changes, ir.EnvVar{Name: change.Name, Value: value})
+			}
+		}
+	}
+	return proc.WithShim(apply(env, changes)), nil
+}
+
+// export is a variable that a make's recipes get, with its value at conversion.
+type export struct {
+	make        ir.MakeID
+	name, value string
+}
+
+func (p *Player) findExports() map[export]ir.Expr {
+	exports := map[export]ir.Expr{}
+	var scratch ir.Step
+	for m, steps := range p.stepsOf() {
+		seen := map[ir.EnvID]bool{}
+		for _, id := range steps {
+			step, _ := p.Graph.Step(id, &scratch)
+			if seen[step.Env] {
+				continue
+			}
+			seen[step.Env] = true
+			for _, v := range p.head.Envs[step.Env] {
+				if key := (export{ir.MakeID(m), v.Name, v.Value}); exports[key] == nil {
+					exports[key] = v.Expr
+				}
+			}
+		}
+	}
+	return exports
 }
 
 func (s *Scope) computeEnv(changes []ir.EnvVar) []string {

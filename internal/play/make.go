@@ -145,25 +145,26 @@ func (s *source) lacksMakefile() bool {
 // adoptMakefiles counts the makefiles, and all that they depend on, as brought up to date by the conversion.
 func (s *source) adoptMakefiles() {
 	seen := map[ir.StepID]bool{}
-	var adopt func(ir.StepID)
-	adopt = func(id ir.StepID) {
+	var adopt func(ir.StepID, bool)
+	adopt = func(id ir.StepID, optional bool) {
 		if seen[id] {
 			return
 		}
 		seen[id] = true
 		step, n := s.Graph.FullStep(id), s.node(id)
 		time := s.times.stat(s.id, n.Name)
-		if time == run.Missing && !n.Phony || step.Intermediate {
+		// What an optional makefile needs may have failed, and a goal that needs it too must find that out.
+		if optional && time == run.Missing && !n.Phony || step.Intermediate {
 			return
 		}
 		n.Freeze()
 		n.SetTime(time)
 		for _, prereq := range step.Prereqs {
-			adopt(prereq.Step)
+			adopt(prereq.Step, optional)
 		}
 	}
 	for _, remake := range s.head.Makes[s.id].Remake {
-		adopt(remake.Step)
+		adopt(remake.Step, remake.Optional)
 	}
 }
 

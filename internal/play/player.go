@@ -91,6 +91,7 @@ type Player struct {
 	// nodes holds each step's node in the current run of its make.
 	nodes     []*run.Node
 	stepsOf   func() [][]ir.StepID
+	exports   func() map[export]ir.Expr
 	baseEnv   func() []string
 	lateNoted sync.Once
 
@@ -132,10 +133,7 @@ func New(config Config) *Player {
 	p.checker = &guard.Checker{
 		Graph: p.Graph, Root: p.Root, Environ: p.Environ, AtTurn: true, Carried: p.Carried, IgnoreRules: p.IgnoreRules,
 		Stdout: p.Stdout, Stderr: p.Stderr, Live: p.SetProbe, Changed: p.times.invalidate,
-		Env: func(m ir.MakeID, id ir.EnvID) ([]string, error) {
-			s := p.scope(context.Background(), m)
-			return s.env(id), s.err
-		},
+		Env: p.guardEnv,
 	}
 	for _, override := range p.Overrides {
 		p.overrides[override.Name] = override.Value
@@ -147,6 +145,7 @@ func New(config Config) *Player {
 		}
 	}
 	p.baseEnv = sync.OnceValue(func() []string { return guard.WithDefaults(p.Environ, head.Environment) })
+	p.exports = sync.OnceValue(p.findExports)
 	p.stepsOf = sync.OnceValue(func() [][]ir.StepID {
 		steps := make([][]ir.StepID, len(head.Makes))
 		for id := range ir.StepID(p.Graph.NumSteps()) {
