@@ -25,6 +25,9 @@ one_suffix() { case ${1##*/} in *.*) say ".${1##*.}" ;; esac; }
 one_basename() { case ${1##*/} in *.*) say "${1%.*}" ;; *) say "$1" ;; esac; }
 one_wildcard() { local f out=; set +f; for f in $1; do if [ -e "$f" ]; then out="$out $f"; fi; done; say "${out# }"; }
 mk_strip() { say $1; }
+mk_append() { local text out=; for text; do if [ -n "$text" ]; then out=${out:+$out }$text; fi; done; say "$out"; }
+mk_extend() { say "${1:+$1 }"; }
+mk_verbatim() { local rest=$1; skip_blanks; say "$rest"; }
 mk_subst() {
   local rest=$3 out=
   while [[ -n $1 && $rest == *"$1"* ]]; do out=$out${rest%%"$1"*}$2; rest=${rest#*"$1"}; done

@@ -26,7 +26,7 @@ type Recipe struct {
 
 // plain are the functions that take their arguments expanded.
 var plain = strings.Fields(`strip subst patsubst substref findstring filter filter-out sort words word wordlist firstword
-	lastword dir notdir suffix basename addprefix addsuffix join wildcard shell info warning error file`)
+	lastword dir notdir suffix basename addprefix addsuffix join wildcard shell info warning error file append extend verbatim`)
 
 type translator struct {
 	g      *ir.Graph

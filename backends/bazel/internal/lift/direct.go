@@ -79,7 +79,7 @@ type rewriter struct {
 // direct rewrites a recipe if its result cannot depend on where its files are, or on which shell runs it.
 func (l *lifter) direct(a *plan.Action, pkg string) (string, bool) {
 	s := a.Script
-	if s.Deferred || s.OneShell || len(s.Shell) > 0 && !slices.Equal(s.Shell, []string{"/bin/sh", "-c"}) || len(a.Notes) > 1 {
+	if s.Deferred || s.OneShell || len(s.Shell) > 0 && !slices.Equal(s.Shell, []string{"/bin/sh", "-c"}) {
 		return "", false
 	}
 	for name := range s.Env {

@@ -104,7 +104,7 @@ func (l *lifter) test(a *plan.Action, plain map[*plan.Action]*plainTest) (fill f
 // goals writes a rule for each name that only stands for others.
 func (l *lifter) goals() {
 	for _, goal := range l.Plan.Goals {
-		if goal.Problem != nil || len(goal.Files)+len(goal.Tests) == 0 {
+		if goal.Problem != nil || len(goal.Files)+len(goal.Tests) == 0 && !goal.Everything {
 			continue
 		}
 		pkg, name := l.locate(cc.Abs(l.Graph.Root, goal.Name))

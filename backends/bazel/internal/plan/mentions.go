@@ -213,6 +213,9 @@ func (w *walker) findInputs(j *job, a *Action, e effects) []string {
 	for step := j.step; a.Kind == Test && a.Problem == nil && w.g.Makes[step.Make].Caller != ir.None; {
 		step = w.g.Steps[w.g.Makes[step.Make].Caller]
 		w.prerequisites(&ir.Step{Prereqs: step.Prereqs}, listed)
+		if len(a.Inputs) > maxHarness && len(a.Script.Tools) == 0 {
+			a.fail(harnessReason, harnessAdvice)
+		}
 	}
 	for _, c := range slices.Concat(j.recipe.Compiles, j.recipe.Preprocessed) {
 		scratch := &Action{}
@@ -403,10 +406,15 @@ func (f *finder) guess(dir, token string) []*File {
 		}
 	}
 	if f.guessed += len(found); f.action.Kind == Test && f.guessed > maxHarness {
-		f.action.fail("it runs a test harness that names too many files to be sure of its inputs", "Write a macro that makes an sh_test of each.")
+		f.action.fail(harnessReason, harnessAdvice)
 	}
 	return found
 }
+
+const (
+	harnessReason = "it belongs to a test harness that uses too many files to be sure of its inputs"
+	harnessAdvice = "Write a macro that makes an sh_test of each test."
+)
 
 // runs adds a program or script, and what its text names.
 func (f *finder) runs(dir, name string) {
@@ -441,7 +449,13 @@ func (f *finder) data(dir, source string) {
 }
 
 func (f *finder) search(dir, script string) {
-	program := cc.LanguageOf(script) != ""
+	program, before := cc.LanguageOf(script) != "", f.guessed
+	defer func() { f.harness[script] = f.harness[script] || f.guessed-before > maxHarness }()
+	if f.action.Kind == Test && (f.harness[script] || slices.ContainsFunc(f.tokensOf(script), func(token string) bool {
+		return strings.HasSuffix(token, ".sh") && f.harness[cc.Abs(dir, token)]
+	})) {
+		f.action.fail(harnessReason, harnessAdvice)
+	}
 	for _, token := range f.tokensOf(script) {
 		if f.action.Problem != nil {
 			return

@@ -88,7 +88,7 @@ type Goal struct {
 	// Files are what it builds, and Tests what it runs.
 	Files   []*File
 	Tests   []*Action
-	// Everything means that it only hands the whole conversion on to sub-makes.
+	// Everything means that "bazel build //..." stands for it.
 	Everything bool
 	Problem *Problem
 }

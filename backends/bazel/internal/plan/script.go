@@ -88,9 +88,16 @@ func (w *walker) script(j *job) {
 		w.named[name] = a
 	}
 	s.opaque = s.opaque || !ownTarget || onlyTouches(j) && len(j.recipe.Other) > 1
+	if s.opaque && len(a.Outputs) > 0 || slices.ContainsFunc(s.Calls, writesUnknown) {
+		a.note("of the files that it writes, Bazel keeps only the genrule's outs")
+	}
 	w.scripts = append(w.scripts, a)
 	w.scanner.Forget()
 	w.noteForced(j, a)
+}
+
+func writesUnknown(c cc.Call) bool {
+	return slices.ContainsFunc(c.Writes, func(file string) bool { return strings.Contains(file, cc.Unknown) })
 }
 
 func compares(c cc.Call) bool {
@@ -142,7 +149,7 @@ func (w *walker) writesTarget(j *job, e effects) bool {
 	}
 	name := path.Base(j.target)
 	for _, call := range j.recipe.Other {
-		if slices.Contains(plumbing, call.Program()) && !slices.ContainsFunc(call.Writes, func(file string) bool { return strings.Contains(file, cc.Unknown) }) &&
+		if slices.Contains(plumbing, call.Program()) && !writesUnknown(call) &&
 			!slices.Contains([]string{"cp", "mv", "ln", "sed", "touch"}, call.Program()) {
 			continue
 		}
@@ -167,7 +174,7 @@ func (w *walker) newScript(j *job) *Script {
 	for _, command := range j.commands {
 		if command.Ignore {
 			s.Commands = append(s.Commands, "-"+command.Text)
-		} else if strings.TrimSpace(command.Text) != "" {
+		} else if text := strings.TrimSpace(command.Text); text != "" && (text[0] != '#' || strings.Contains(text, "\n")) {
 			s.Commands = append(s.Commands, command.Text)
 		}
 	}

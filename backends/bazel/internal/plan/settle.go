@@ -3,9 +3,6 @@ package plan
 import (
 	"path"
 	"slices"
-	"strings"
-
-	"github.com/mk2x/mk2x/ir"
 )
 
 // settle decides, once every recipe has been read, which actions can stand.
@@ -117,106 +114,6 @@ func (p *Plan) inherit(a *Action, finished map[*Action]bool) {
 		}
 	}
 	finished[a] = true
-}
-
-// planGoals describes the names that the makefile offers, other than files that have an action.
-func (w *walker) planGoals() {
-	own := map[string]bool{}
-	for _, a := range w.Actions {
-		if a.Kind != Test && a.Kind != Copy && !a.Step.Phony || a.Kind == Task {
-			own[a.Target] = true
-		}
-	}
-	covered := make([]int8, len(w.g.Steps))
-	for _, target := range w.g.Targets {
-		goal := &Goal{Name: target.Name, Pos: target.Pos}
-		if target.Step == ir.None {
-			goal.Problem = unrequested(target.Name)
-			if isTestGoal(target.Name) {
-				goal.Problem = &Problem{Reason: target.Late, Advice: "Name it as a goal when converting."}
-			}
-			w.Goals = append(w.Goals, goal)
-			continue
-		}
-		step := w.g.Steps[target.Step]
-		name := w.path(step)
-		if own[name] || !step.Phony && (w.made(name) || step.Recipe == ir.None && w.tree.OnDisk(name) || w.visited[target.Step] && w.tree.IsFolder(name)) {
-			continue
-		}
-		w.Goals = append(w.Goals, goal)
-		if !w.covers(target.Step, covered) {
-			goal.Problem = unrequested(target.Name)
-			continue
-		}
-		w.gather(goal, target.Step)
-		goal.Everything = slices.Equal(w.g.Makes[0].Goals, []ir.StepID{target.Step}) && len(w.subGoals(step)) > 0 && len(goal.Tests) == 0
-		if len(goal.Files)+len(goal.Tests) == 0 && goal.Problem == nil {
-			goal.Problem = &Problem{Reason: "it builds nothing"}
-			if !w.visited[target.Step] {
-				goal.Problem = unrequested(target.Name)
-			}
-		}
-	}
-}
-
-func unrequested(name string) *Problem {
-	switch {
-	case strings.Contains(name, "clean") || name == "mrproper" || name == "clobber":
-		return &Problem{Reason: "Bazel writes nothing into the source tree", Advice: "Use `bazel clean`."}
-	case strings.Contains(name, "install"):
-		return &Problem{Reason: "a Bazel build does not install", Advice: "Package the products with rules_pkg, or copy them from bazel-bin."}
-	}
-	return &Problem{Reason: "it is not among the converted goals", Advice: "Name it as a goal when converting, if it is needed."}
-}
-
-// covers reports whether all that a step would do has been planned, under this goal or another.
-func (w *walker) covers(id ir.StepID, known []int8) bool {
-	if known[id] != 0 || w.visited[id] {
-		return known[id] >= 0
-	}
-	step := w.g.Steps[id]
-	ok := step.Recipe == ir.None
-	if !ok {
-		if w.done[id], ok = w.recipes[w.signature(step)]; !ok && len(step.LateReasons()) == 0 && len(step.Commands) > 0 {
-			ok = !slices.ContainsFunc(strings.Split(w.signature(step), "\x00")[1:], func(text string) bool {
-				return text != "" && (!strings.HasPrefix(text, "echo ") || strings.ContainsAny(text, ";&|>`"))
-			})
-		}
-	}
-	for _, prereq := range step.Prereqs {
-		ok = ok && w.covers(prereq.Step, known)
-	}
-	for _, goal := range w.subGoals(step) {
-		ok = ok && w.covers(goal, known)
-	}
-	if known[id] = -1; ok {
-		known[id] = 1
-	}
-	return ok
-}
-
-func (w *walker) gather(goal *Goal, id ir.StepID) {
-	seen := map[*File]bool{}
-	var lost *Action
-	w.prerequisites(&ir.Step{Prereqs: []ir.Prereq{{Step: id}}}, func(id ir.StepID, f *File) {
-		for _, a := range w.done[id] {
-			if a.Kind == Test && a.Problem == nil && !slices.Contains(goal.Tests, a) {
-				goal.Tests = append(goal.Tests, a)
-			}
-			if a.Problem != nil && !a.Kept && !a.Requested && lost == nil {
-				lost = a
-			}
-		}
-		if f != nil && f.Maker != nil && f.Maker.Problem == nil && !seen[f] {
-			seen[f] = true
-			goal.Files = append(goal.Files, f)
-		}
-	})
-	if lost != nil && len(goal.Tests) == 0 {
-		goal.Files, goal.Problem = nil, &Problem{Reason: "it needs " + w.Rel(lost.Target) + ", which is left out", Advice: "Convert that first."}
-	} else if isTestGoal(goal.Name) && len(goal.Tests) == 0 {
-		goal.Files, goal.Problem = nil, &Problem{Reason: "none of its tests could be converted", Advice: "Write a cc_test or sh_test for each."}
-	}
 }
 
 // LeaveOut gives up an action, and those that need it.

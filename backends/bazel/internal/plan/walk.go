@@ -34,6 +34,8 @@ type walker struct {
 	recipes map[string][]*Action
 	scripts []*Action
 	tokens  map[string][]string
+	// harness marks the scripts that lead to too many others.
+	harness map[string]bool
 	// late is the first call of make that could not be followed.
 	late *Action
 
@@ -46,7 +48,7 @@ func newWalker(g *ir.Graph, workspace string) *walker {
 		Plan: &Plan{Graph: g, Workspace: workspace, Reader: cc.NewReader(), files: map[string]*File{}},
 		g:    g, envs: cc.Environments(g), wanted: workspace,
 		visited: make([]bool, len(g.Steps)), done: make([][]*Action, len(g.Steps)),
-		targets: map[string]bool{}, configured: map[string]bool{}, removed: map[string]bool{},
+		targets: map[string]bool{}, configured: map[string]bool{}, removed: map[string]bool{}, harness: map[string]bool{},
 		written: map[string]*Action{}, named: map[string]*Action{}, recipes: map[string][]*Action{}, tokens: map[string][]string{},
 	}
 	w.tree, w.Reader.Query = w.Reader.Tree, true
