@@ -4,7 +4,10 @@
 // one another by index. Text is bytes, not necessarily UTF-8.
 package ir
 
-import "path"
+import (
+	"path"
+	"strings"
+)
 
 // Version is the version of the graph's JSON form.
 const Version = 1
@@ -155,7 +158,9 @@ func (g *Graph) Locate(dir, name string) string {
 	if dir != "." && !path.IsAbs(name) {
 		name = dir + "/" + name
 	}
-	name = path.Clean(name)
+	if name == "" || name[0] == '.' || name[len(name)-1] == '/' || strings.Contains(name, "/.") || strings.Contains(name, "//") {
+		name = path.Clean(name)
+	}
 	switch n := len(g.Root); {
 	case name == g.Root:
 		return "."

@@ -6,6 +6,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"sync"
 	"time"
 
 	"github.com/mk2x/mk2x/backends/internal/flat"
@@ -32,7 +33,7 @@ func (gen *generator) commit() error {
 	checkpoints := gen.checkpoints()
 	stored := gen.storedGraph()
 	encoded := make(chan []byte, 1)
-	go func() { encoded <- table.Encode(stored) }()
+	go func() { encoded <- table.EncodePart(stored, gen.storedSteps(stored)) }()
 
 	// The files are put in place in this order. While the first exists, a build trusts none of the others.
 	if err := tx.Write(ninjatool.PendingFile, safefile.Kind{}, nil); err != nil {
@@ -42,9 +43,10 @@ func (gen *generator) commit() error {
 	if err != nil {
 		return err
 	}
-	gen.writeManifest(w)
+	var writing sync.WaitGroup
+	writing.Go(func() { gen.writeManifest(w) })
 	files, err := gen.privateFiles(stored, checkpoints)
-	if err != nil {
+	if writing.Wait(); err != nil {
 		return err
 	}
 	files[ninjatool.GraphFile] = <-encoded
@@ -69,6 +71,7 @@ func (gen *generator) inRoot(path string) string { return disk.Join(gen.g.Root, 
 func (gen *generator) storedGraph() *ir.Graph {
 	stored := *gen.g
 	stored.Steps, stored.Targets = slices.Concat(stored.Steps, gen.extraSteps), nil
+	stored.Makefiles = nil
 	stored.Makes = slices.Clone(stored.Makes)
 	for p, inlined := range gen.live.inlined {
 		if !inlined {
@@ -81,6 +84,41 @@ func (gen *generator) storedGraph() *ir.Graph {
 		stored.Makes[p.make].Guards[p.index].Live = false
 	}
 	return &stored
+}
+
+// storedSteps tells which steps the helper commands may run.
+func (gen *generator) storedSteps(stored *ir.Graph) []bool {
+	chosen := make([]bool, len(stored.Steps))
+	var choose func(id ir.StepID, deep bool)
+	choose = func(id ir.StepID, deep bool) {
+		if chosen[id] {
+			return
+		}
+		chosen[id] = true
+		for _, peer := range stored.Steps[id].Also {
+			choose(peer, deep)
+		}
+		for i := 0; deep && i < len(stored.Steps[id].Prereqs); i++ {
+			choose(stored.Steps[id].Prereqs[i].Step, true)
+		}
+	}
+	for _, m := range gen.plan.Makes {
+		for _, remake := range stored.Makes[m].Remake {
+			choose(remake.Step, true)
+		}
+	}
+	for _, n := range gen.plan.Nodes {
+		if n.Kind == flat.Exact && !n.Partial {
+			choose(n.Step, false)
+			for _, id := range n.Inline {
+				choose(id, false)
+			}
+		}
+	}
+	for id := len(gen.g.Steps); id < len(chosen); id++ {
+		chosen[id] = true
+	}
+	return chosen
 }
 
 func (gen *generator) checkpoints() []*ninjatool.Checkpoint {

@@ -157,7 +157,7 @@ func (gen *generator) verb(n *flat.Node) string {
 			return "LINK"
 		case !slices.Contains(compilers, name):
 		case !strings.Contains(rest, "-c ") && !strings.HasSuffix(rest, " -c"):
-			if !strings.Contains(rest, "-E ") && !strings.Contains(rest, "-MM ") && !strings.Contains(rest, "-S ") {
+			if !strings.Contains(command.Text, " -E ") && !strings.Contains(command.Text, " -MM ") && !strings.Contains(command.Text, " -S ") {
 				return "LINK"
 			}
 		case strings.HasSuffix(name, "++"):

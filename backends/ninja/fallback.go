@@ -39,6 +39,7 @@ func (s *script) call(words ...string) { s.printf("\t%s\n", quoteAll(words)) }
 // fallback returns the script. It leaves out the plan's own guards: while they fail, a build only does too much.
 func (gen *generator) fallback(stored *ir.Graph, state *ninjatool.State, checkpoints []*ninjatool.Checkpoint) []byte {
 	s := &script{generator: gen, stored: stored, names: make([][]byte, len(stored.Makes))}
+	s.Grow(len(fallbackLibrary) + 48*len(gen.g.Steps))
 	for _, step := range gen.g.Steps {
 		if !step.Phony {
 			s.names[step.Make] = append(append(s.names[step.Make], step.Name...), '\n')
@@ -82,7 +83,9 @@ func (s *script) serves(state *ninjatool.State) {
 	}
 	s.printf("\nserves() {\n\tcase $1 in\n")
 	for _, list := range append(lists, ninjatool.Manifest) {
-		s.WriteString("\t(" + shell.Quote(list) + ") ;;\n")
+		s.WriteString("\t(")
+		s.WriteString(shell.Quote(list))
+		s.WriteString(") ;;\n")
 	}
 	s.printf("\t(*) false ;;\n\tesac\n}\n")
 }

@@ -6,7 +6,6 @@ import (
 	"strings"
 
 	"github.com/mk2x/mk2x/internal/play"
-	"github.com/mk2x/mk2x/internal/table"
 	"github.com/mk2x/mk2x/ir"
 )
 
@@ -63,7 +62,7 @@ func findLiveValues(g *ir.Graph) liveValues {
 			l.inline(l.probesIn(nil, change.Expr))
 		}
 	}
-	l.player = play.New(play.Config{Graph: table.Wrap(g), Root: g.Root, Unguarded: true})
+	l.player = newPlayer(g)
 	for _, p := range all {
 		if !l.inlined[p] {
 			l.player.SetProbe(p.make, p.index, marker+strconv.Itoa(len(l.sided))+marker)
@@ -146,7 +145,7 @@ func (gen *generator) idle(id ir.StepID, newer []ir.StepID) bool {
 	for i, prereq := range newer {
 		names[i] = gen.g.Steps[prereq].Name
 	}
-	if !gen.player.Idle(id, names) {
+	if !gen.player().Idle(id, names) {
 		return false
 	}
 	// The answer holds only for today's values.

@@ -29,11 +29,17 @@ type manifest struct {
 	// lineStart is where in buf the current line began.
 	lineStart int
 	lastPos   ir.Pos
+	// spelled holds the path of each file as a build statement writes it.
+	spelled []string
 }
 
 // writeManifest leaves write errors to the transaction, which reports them.
 func (gen *generator) writeManifest(w io.Writer) {
 	m := &manifest{generator: gen, w: w, buf: make([]byte, 0, 2*flushAt)}
+	m.spelled = make([]string, len(gen.plan.Files))
+	for i, file := range gen.plan.Files {
+		m.spelled[i] = spellPath(file.Path)
+	}
 	m.printf("# %s (format %d). Edit the makefiles: this file follows them.\n\n", manifestKind.Marker, ninjatool.Version)
 	m.printf("ninja_required_version = 1.11\n\n")
 	if slices.ContainsFunc(gen.plan.Files, func(f flat.File) bool { return strings.IndexByte(f.Path, '|') >= 0 }) {
@@ -51,7 +57,7 @@ func (gen *generator) writeManifest(w io.Writer) {
 		m.build(n, &gen.edges[i])
 	}
 	if name := gen.defaultTarget(); name != "" {
-		m.buf = append(appendPath(append(m.buf, "\ndefault "...), name), '\n')
+		m.printf("\ndefault %s\n", spellPath(name))
 	}
 	m.flush(0)
 }
@@ -171,7 +177,7 @@ func (m *manifest) paths(separator string, refs []flat.Ref) {
 		m.buf = append(m.buf, separator...)
 	}
 	for _, ref := range refs {
-		m.path(m.plan.Path(ref))
+		m.path(m.spelled[ref])
 	}
 }
 
@@ -181,5 +187,5 @@ func (m *manifest) path(name string) {
 		m.lineStart = len(m.buf)
 		m.buf = append(m.buf, "   "...)
 	}
-	m.buf = appendPath(append(m.buf, ' '), name)
+	m.buf = append(append(m.buf, ' '), name...)
 }

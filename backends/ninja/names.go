@@ -227,16 +227,7 @@ func appendReference(dst []byte, name, next string) []byte {
 	return append(append(dst, '$'), name...)
 }
 
-// appendPath appends a path as a build statement spells it.
-func appendPath(dst []byte, path string) []byte {
-	start := 0
-	for i := range len(path) {
-		switch path[i] {
-		case ' ', ':', '$':
-			dst, start = append(append(dst, path[start:i]...), '$'), i
-		case '|':
-			dst, start = append(append(dst, path[start:i]...), "${pipe}"...), i+1
-		}
-	}
-	return append(dst, path[start:]...)
-}
+var pathEscapes = strings.NewReplacer(" ", "$ ", ":", "$:", "$", "$$", "|", "${pipe}")
+
+// spellPath returns a path as a build statement writes it.
+func spellPath(path string) string { return pathEscapes.Replace(path) }

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"sync"
 
 	"github.com/mk2x/mk2x/backends/internal/flat"
 	"github.com/mk2x/mk2x/internal/ninjatool"
@@ -50,7 +51,7 @@ type generator struct {
 	g    *ir.Graph
 	plan *flat.Plan
 	// player expands recipes without running anything.
-	player *play.Player
+	player func() *play.Player
 
 	live      liveValues
 	envs      map[envKey]string
@@ -76,7 +77,7 @@ type generator struct {
 func Emit(g *ir.Graph, options Options) (Result, error) {
 	gen := &generator{
 		Options: options, g: g,
-		player:    play.New(play.Config{Graph: table.Wrap(g), Root: g.Root, Unguarded: true}),
+		player:    sync.OnceValue(func() *play.Player { return newPlayer(g) }),
 		envs:      map[envKey]string{},
 		sideFiles: map[string]string{}, pools: map[string]string{}, checkIndex: map[*flat.Node]int{},
 	}
@@ -90,6 +91,10 @@ func Emit(g *ir.Graph, options Options) (Result, error) {
 	gen.templates.init(g)
 	gen.planEdges()
 	return result, gen.commit()
+}
+
+func newPlayer(g *ir.Graph) *play.Player {
+	return play.New(play.Config{Graph: table.Wrap(g), Root: g.Root, Unguarded: true})
 }
 
 // unfitOutput reports whether Ninja would mistake a file of this name for its own, or lose it in its log.

@@ -24,7 +24,7 @@ const (
 // shellText returns text for Ninja's /bin/sh that does what make does with a command, and the form of that text.
 func shellText(command string, interpreter []string, oneShell bool) (string, form) {
 	if len(interpreter) > 0 || strings.IndexByte(command, '\\') >= 0 || strings.IndexByte(command, '\n') >= 0 ||
-		strings.HasPrefix(command, "echo -") {
+		strings.HasPrefix(command, "echo -") && !redirects(command) {
 		argv, direct := proc.Argv(command, interpreter, oneShell)
 		switch {
 		case len(argv) == 0:
@@ -101,11 +101,22 @@ func startsWord(script string, i int) bool {
 	return i == 0 || strings.IndexByte(" \t\n;&|()`", script[i-1]) >= 0
 }
 
+// special marks the bytes that bear on a command's form.
+var special = func() (set [256]bool) {
+	for _, c := range []byte("'\"\\&<;|(){}$`#!") {
+		set[c] = true
+	}
+	return set
+}()
+
 func formOf(command string) form {
 	result := bare
 	atCommand := true
 	for i := 0; i < len(command); i++ {
 		c := command[i]
+		if !atCommand && !special[c] {
+			continue
+		}
 		if atCommand && c != ' ' && c != '\t' {
 			if atCommand = false; changesState(command[i:]) {
 				result = last
@@ -170,4 +181,9 @@ func groupedIfSafe(command string) form {
 		return separate
 	}
 	return grouped
+}
+
+// redirects is a quick test for one sign that make needs a shell.
+func redirects(command string) bool {
+	return strings.IndexByte(command, '>') >= 0 && strings.IndexByte(command, '\'') < 0
 }

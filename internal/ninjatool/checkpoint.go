@@ -42,7 +42,7 @@ func (h *Helper) Recheck(ctx context.Context, index int) error {
 
 // runLateIfBroken checks a sub-make's guards at its turn, and evaluates and runs it if one fails.
 func (h *Helper) runLateIfBroken(ctx context.Context, c *Checkpoint) (ran bool, err error) {
-	g, err := openGraph()
+	g, err := openGraph(false)
 	if err != nil {
 		return false, err
 	}

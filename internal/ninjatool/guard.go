@@ -144,7 +144,7 @@ func (s *start) load() (reason string, err error) {
 		return "", err
 	}
 	if err == nil {
-		s.graph, err = openGraph()
+		s.graph, err = openGraph(true)
 	}
 	switch {
 	case err != nil || slices.ContainsFunc(s.state.Makes, func(m ir.MakeID) bool { return m < 0 || int(m) >= len(s.graph.Head.Makes) }):
@@ -290,18 +290,29 @@ func (s *start) edited(next *ir.Graph) bool {
 	if s.graph == nil {
 		return false
 	}
-	before := make(map[string]string, len(s.graph.Head.Makefiles))
-	for _, file := range s.graph.Head.Makefiles {
-		before[file.Path] = file.Text
-	}
+	before := makefileSums(s.graph.Head)
 	// A makefile that a rule has written again was not edited.
 	for _, step := range next.Steps {
 		if step.Recipe != ir.None {
 			delete(before, next.Path(step))
 		}
 	}
-	return slices.ContainsFunc(next.Makefiles, func(file ir.Makefile) bool {
-		text, ok := before[file.Path]
-		return ok && text != file.Text
-	})
+	for path, sum := range makefileSums(next) {
+		if old, ok := before[path]; ok && old != sum {
+			return true
+		}
+	}
+	return false
+}
+
+func makefileSums(g *ir.Graph) map[string]string {
+	sums := map[string]string{}
+	for _, m := range g.Makes {
+		for i := range m.Guards {
+			if read := &m.Guards[i]; read.Kind == ir.GuardFile {
+				sums[g.Locate(m.Dir, read.Subject)] = read.Value
+			}
+		}
+	}
+	return sums
 }

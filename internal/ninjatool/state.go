@@ -12,6 +12,7 @@ import (
 	"os"
 	"strconv"
 	"syscall"
+	"unsafe"
 
 	"github.com/mk2x/mk2x/internal/guard"
 	"github.com/mk2x/mk2x/internal/table"
@@ -140,8 +141,8 @@ func load[T State | Checkpoint](name string) (*T, error) {
 }
 
 // openGraph maps the stored graph, so that a step reads only its own part. The mapping lasts as long as the process:
-// the file is replaced, never rewritten.
-func openGraph() (*table.Graph, error) {
+// the file is replaced, never rewritten. Its sum need be checked only as the build starts.
+func openGraph(check bool) (*table.Graph, error) {
 	file, err := os.Open(GraphFile)
 	if err != nil {
 		return nil, err
@@ -157,7 +158,10 @@ func openGraph() (*table.Graph, error) {
 			return nil, err
 		}
 	}
-	return table.Open(data)
+	if check {
+		return table.Open(data)
+	}
+	return table.OpenEmbedded(unsafe.String(unsafe.SliceData(data), len(data)))
 }
 
 // touch gives a file the present time of the file system's clock, which may lag behind the system's.

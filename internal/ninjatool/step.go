@@ -27,7 +27,7 @@ type Helper struct {
 // Step runs the first of the steps if make would find it out of date, and the others if it needs them.
 // Late means that they may call make, which gets as many job slots as Ninja has.
 func (h *Helper) Step(ctx context.Context, steps []ir.StepID, late bool) error {
-	g, err := openGraph()
+	g, err := openGraph(false)
 	if err != nil {
 		return err
 	}

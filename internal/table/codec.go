@@ -13,6 +13,8 @@ type codec struct {
 type writer struct {
 	records, pool []byte
 	offsets       map[string]int
+	// unique is set while strings are not worth looking for in the pool.
+	unique bool
 }
 
 func (c *codec) uint(v *uint64) {
@@ -58,6 +60,10 @@ func (c *codec) text(s *string) {
 	w := c.w
 	w.records = binary.AppendUvarint(w.records, uint64(len(*s)))
 	if *s == "" {
+		return
+	}
+	if w.unique {
+		w.records, w.pool = binary.AppendUvarint(w.records, uint64(len(w.pool))), append(w.pool, *s...)
 		return
 	}
 	at, ok := w.offsets[*s]

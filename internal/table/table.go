@@ -66,31 +66,46 @@ func Wrap(g *ir.Graph) *Graph {
 
 // Encode returns the binary form of a graph. It keeps the Commands only of steps that call make: all others can be
 // computed from their recipes.
-func Encode(g *ir.Graph) []byte {
-	c := &codec{w: &writer{offsets: make(map[string]int, 2*len(g.Steps))}}
-	var index []byte
+func Encode(g *ir.Graph) []byte { return encode(g, nil) }
+
+func encode(g *ir.Graph, only *part) []byte {
+	c := &codec{w: &writer{records: make([]byte, 0, 24*len(g.Steps)), pool: make([]byte, 0, 24*len(g.Steps))}}
+	var locks []string
+	if only == nil {
+		locks = Locks(g)
+	}
+	c.w.offsets = make(map[string]int, 2*len(locks))
+	index := make([]byte, 0, 4*(firstStepRecord+len(g.Steps)+len(g.Recipes)+len(g.Variables)))
 	record := func() { index = binary.LittleEndian.AppendUint32(index, uint32(len(c.w.records))) }
 	record()
 	c.head(g)
 	record()
 	list(c, &g.Targets, (*codec).target)
-	locks := Locks(g)
 	for id, step := range g.Steps {
 		record()
-		c.step(step, &locks[id])
+		var lock string
+		if only == nil {
+			lock = locks[id]
+		} else if !only.steps[id] {
+			c.outline(step)
+			continue
+		}
+		c.step(step, &lock)
 		var commands []ir.Command
 		if CallsMake(step.Commands) {
 			commands = step.Commands
 		}
 		list(c, &commands, (*codec).command)
 	}
-	for _, recipe := range g.Recipes {
-		record()
-		c.recipe(recipe)
+	for id, recipe := range g.Recipes {
+		if record(); only == nil || only.recipes[id] {
+			c.recipe(recipe)
+		}
 	}
-	for _, variable := range g.Variables {
-		record()
-		c.variable(variable)
+	for id, variable := range g.Variables {
+		if record(); only == nil || only.variables[id] {
+			c.variable(variable)
+		}
 	}
 	header := []byte(magic)
 	for _, word := range [headerWords]int{version, len(g.Steps), len(g.Recipes), len(g.Variables), len(c.w.records)} {

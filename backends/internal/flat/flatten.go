@@ -14,8 +14,8 @@ import (
 // result is what a step means to those that depend on it.
 type result struct {
 	// value is the file whose time counts; done is complete once all work for the step is. Either may be NoRef.
-	value, done Ref
-	visited     bool
+	value, done     Ref
+	visited, source bool
 	// force means that dependents are always out of date.
 	force bool
 	// unsure means that value was missing, and that its recipe may not write it.
@@ -58,6 +58,9 @@ type flattener struct {
 	// marks tell which files the list being gathered already holds.
 	marks []uint32
 	mark  uint32
+
+	// spare holds lists for the walks through prerequisites to reuse.
+	spare [][]ir.Prereq
 
 	changes changes
 	// wild are the nodes that may have written any file.

@@ -26,8 +26,9 @@ func (f *flattener) goals() {
 	// Another target is built in a run of its own, so nothing that the goals do comes before it.
 	f.wild, f.upstreams = nil, [2]map[*Node]upstream{}
 	fits := make([]verdict, len(f.g.Steps))
-	var joined []ir.Target
-	for _, target := range f.g.Targets {
+	joined := make([]*ir.Target, 0, len(f.g.Targets))
+	for i := range f.g.Targets {
+		target := &f.g.Targets[i]
 		if target.Step == ir.None || slices.Contains(top.Goals, target.Step) || !f.fits(target.Step, fits) {
 			continue
 		}
@@ -42,6 +43,7 @@ func (f *flattener) goals() {
 	}
 
 	named := map[string]bool{}
+	f.plan.Served = make([]string, 0, len(joined)+1)
 	for i, id := range top.Goals {
 		f.name(f.g.Path(f.g.Steps[id]), dones[i], named)
 		if i < len(f.g.Goals) {
@@ -49,11 +51,15 @@ func (f *flattener) goals() {
 		}
 	}
 	for _, target := range joined {
-		name, r := path.Clean(target.Name), f.results[target.Step]
-		if known, claimed := f.claims[name]; !claimed || known.file == NoRef || known.file == r.done {
-			f.name(name, r.done, named)
-			f.plan.Served = append(f.plan.Served, name)
+		name, done := target.Name, f.results[target.Step].done
+		if done == NoRef || f.plan.Path(done) != name {
+			name = path.Clean(name)
+			if known, claimed := f.claims[name]; claimed && known.file != NoRef && known.file != done {
+				continue
+			}
+			f.name(name, done, named)
 		}
+		f.plan.Served = append(f.plan.Served, name)
 	}
 	for _, id := range f.tasks[:requested] {
 		if name := f.g.Path(f.g.Steps[id]); f.results[id].done != NoRef && f.isFree(name) {

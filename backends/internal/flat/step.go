@@ -42,7 +42,7 @@ func (f *flattener) visit(id ir.StepID, at place) result {
 		r = f.target(id, at, n)
 		r.entangled = r.entangled || n.entangled
 	}
-	r.visited = true
+	r.visited, r.source = true, step.Source
 	r.entangled = r.entangled || at.gate != NoRef && (r.done != NoRef && f.nodeOf(r.done) != nil)
 	f.results[id] = r
 	if step.Make == 0 && r.force && !step.Entry {
@@ -69,7 +69,9 @@ func (f *flattener) prerequisites(id ir.StepID, at place) *needs {
 	step := f.g.Steps[id]
 	n := &needs{}
 	w := walk{f: f, at: at, needs: n, owner: step, serial: f.g.Serial || f.g.Makes[step.Make].NotParallel}
-	w.reached = make([]ir.Prereq, 0, len(step.Prereqs))
+	if spare := len(f.spare); spare > 0 {
+		w.reached, f.spare = f.spare[spare-1][:0], f.spare[:spare-1]
+	}
 	w.through(step, false)
 	for _, peer := range step.Also {
 		w.through(f.g.Steps[peer], false)
@@ -100,6 +102,7 @@ func (f *flattener) prerequisites(id ir.StepID, at place) *needs {
 			n.after = f.gather(n.after, r.done)
 		}
 	}
+	f.spare = append(f.spare, w.reached)
 	return n
 }
 
@@ -123,11 +126,16 @@ type walk struct {
 func (w *walk) through(step *ir.Step, orderOnly bool) {
 	f := w.f
 	for _, prereq := range step.Prereqs {
+		prereq.OrderOnly = prereq.OrderOnly || orderOnly
+		if f.results[prereq.Step].source && !prereq.Wait && !w.serial {
+			// Most edges lead to a header that has been seen before.
+			w.reached = append(w.reached, prereq)
+			continue
+		}
 		next := f.g.Steps[prereq.Step]
 		if next == w.owner || len(w.owner.Also) > 0 && slices.Contains(w.owner.Also, prereq.Step) {
 			continue
 		}
-		prereq.OrderOnly = prereq.OrderOnly || orderOnly
 		if prereq.Wait || w.serial || next.Entry {
 			w.wait(prereq.Wait)
 		}
