@@ -25,7 +25,7 @@ func explainCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		c.Watch, c.Args, c.Stdout, c.FoldOthers = name, args, os.Stderr, true
+		c.Watch, c.Args, c.Stdout = name, args, os.Stderr
 		g, err := c.load(ctx)
 		if err != nil {
 			return err

@@ -21,6 +21,9 @@ var commands []func() *cobra.Command
 
 func register(command func() *cobra.Command) { commands = append(commands, command) }
 
+// startProfile does nothing unless the program is built for profiling.
+var startProfile = func() (stop func()) { return func() {} }
+
 // exitStatus is an error that has been reported already, and only sets the exit status.
 type exitStatus int
 
@@ -28,12 +31,14 @@ func (s exitStatus) Error() string { return fmt.Sprint("exit status ", int(s)) }
 
 func main() {
 	ctx, stop := proc.NotifyContext(context.Background())
+	stopProfile := startProfile()
 	var err error
 	if proc.CalledAsMake() {
 		err = runMake(ctx, "make", os.Args[1:])
 	} else {
 		err = rootCommand().ExecuteContext(ctx)
 	}
+	stopProfile()
 	proc.DieIfInterrupted(ctx)
 	stop()
 	os.Exit(report(err))

@@ -44,7 +44,12 @@ func (p *page) step(step *ir.Step) {
 		p.field("stem", step.Stem)
 	}
 	var normal, orderOnly, also []string
+	listed := map[ir.StepID]bool{}
 	for _, prereq := range step.Prereqs {
+		if listed[prereq.Step] {
+			continue
+		}
+		listed[prereq.Step] = true
 		if name := g.Path(g.Steps[prereq.Step]); prereq.OrderOnly {
 			orderOnly = append(orderOnly, name)
 		} else {
