@@ -32,6 +32,7 @@ func (s exitStatus) Error() string { return fmt.Sprint("exit status ", int(s)) }
 func main() {
 	ctx, stop := proc.NotifyContext(context.Background())
 	stopProfile := startProfile()
+	tuneCollector()
 	var err error
 	if proc.CalledAsMake() {
 		err = runMake(ctx, "make", os.Args[1:])

@@ -131,9 +131,14 @@ func (s *Session) remake() (changed bool, err error) {
 		if makefile.Carried || file.Phony || alwaysRuns || pretending && file.IsGoal || listed[file] && makefile.Optional {
 			continue
 		}
-		if makefile.Missing && !makefile.Optional {
-			if err := s.requireRule(&makefile); err != nil {
+		// Until some makefile has a rule, nothing runs, so one without a rule needs no further look.
+		if makefiles == nil {
+			if ruled, err := s.hasRule(file); err != nil {
 				return false, err
+			} else if !ruled && makefile.Missing && !makefile.Optional {
+				return false, makefile.Unreadable()
+			} else if !ruled {
+				continue
 			}
 		}
 		if !listed[file] || makefile.Missing {
@@ -159,22 +164,12 @@ func (s *Session) remake() (changed bool, err error) {
 	return changed, err
 }
 
-// requireRule stops at a missing makefile that nothing can make, unless making an earlier one may bring it.
-func (s *Session) requireRule(makefile *eval.Makefile) error {
-	for _, earlier := range s.Remade {
-		if earlier.Missing || earlier.File.IsTarget {
-			return nil
-		}
+func (s *Session) hasRule(file *eval.File) (bool, error) {
+	scope, err := s.Machine.Scope(file, nil)
+	if err == nil {
+		file, err = s.Resolver.Prepare(file, scope)
 	}
-	scope, err := s.Machine.Scope(makefile.File, nil)
-	if err != nil {
-		return err
-	}
-	file, err := s.Resolver.Prepare(makefile.File, scope)
-	if err == nil && !file.IsTarget && file.Recipe == nil && file.Found == "" {
-		return makefile.Unreadable()
-	}
-	return err
+	return file.IsTarget || file.Recipe != nil || file.Found != "", err
 }
 
 func (s *Session) endlessRemaking() error {

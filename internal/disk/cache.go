@@ -4,9 +4,12 @@ package disk
 import (
 	"io/fs"
 	"os"
+	"runtime"
 	"slices"
+	"strings"
 	"sync"
 	"sync/atomic"
+	"syscall"
 	"time"
 )
 
@@ -18,6 +21,7 @@ type Cache struct {
 }
 
 type folder struct {
+	path    string
 	mu      sync.Mutex
 	epoch   int64 // when listing was last known to be true; 0 for never
 	listing *Listing
@@ -27,9 +31,9 @@ type folder struct {
 
 // Listing is the content of a folder at one time. A nil Listing is a folder that is missing or cannot be read.
 type Listing struct {
-	types  map[string]fs.FileMode
-	names  []string
-	sorted sync.Once
+	// names are sorted, and types go with them.
+	names []string
+	types []fs.FileMode
 }
 
 // NewCache returns an empty cache.
@@ -43,12 +47,25 @@ func NewCache() *Cache {
 func (c *Cache) Forget() { c.epoch.Add(1) }
 
 // Dir returns the listing of the folder with the absolute path abs.
-func (c *Cache) Dir(abs string) *Listing {
-	f := c.folder(abs)
+func (c *Cache) Dir(abs string) *Listing { return c.current(c.folder(abs)) }
+
+// readAhead lists folders on other cores, last first, while the caller works through them from the start.
+func (c *Cache) readAhead(dirs []string) {
+	workers := min(runtime.GOMAXPROCS(0)-1, len(dirs)/32)
+	for worker := range workers {
+		go func() {
+			for i := len(dirs) - 1 - worker; i >= 0; i -= workers {
+				c.Dir(dirs[i])
+			}
+		}()
+	}
+}
+
+func (c *Cache) current(f *folder) *Listing {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	if epoch := c.epoch.Load(); f.epoch != epoch {
-		f.refresh(abs)
+		f.refresh(f.path)
 		f.epoch = epoch
 	}
 	return f.listing
@@ -64,9 +81,9 @@ func (c *Cache) folder(abs string) *folder {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if f = c.folders[abs]; f == nil {
-		f = &folder{}
 		// The caller's string may be a view of a buffer that it reuses.
-		c.folders[string([]byte(abs))] = f
+		f = &folder{path: strings.Clone(abs)}
+		c.folders[f.path] = f
 	}
 	return f
 }
@@ -95,18 +112,20 @@ func clockStep(t time.Time) time.Duration {
 }
 
 func readListing(abs string) *Listing {
-	dir, err := os.Open(abs)
+	// os.Open would spend five more system calls on offering the folder to the poller.
+	fd, err := syscall.Open(abs, syscall.O_RDONLY|syscall.O_DIRECTORY|syscall.O_CLOEXEC, 0)
 	if err != nil {
 		return nil
 	}
+	dir := os.NewFile(uintptr(fd), abs)
 	entries, err := dir.ReadDir(-1)
 	if closeErr := dir.Close(); err != nil || closeErr != nil {
 		return nil
 	}
-	l := &Listing{types: make(map[string]fs.FileMode, len(entries)), names: make([]string, len(entries))}
+	slices.SortFunc(entries, func(a, b fs.DirEntry) int { return strings.Compare(a.Name(), b.Name()) })
+	l := &Listing{names: make([]string, len(entries)), types: make([]fs.FileMode, len(entries))}
 	for i, entry := range entries {
-		l.names[i] = entry.Name()
-		l.types[entry.Name()] = entry.Type()
+		l.names[i], l.types[i] = entry.Name(), entry.Type()
 	}
 	return l
 }
@@ -122,7 +141,6 @@ func (l *Listing) Names() []string {
 	if l == nil {
 		return nil
 	}
-	l.sorted.Do(func() { slices.Sort(l.names) })
 	return l.names
 }
 
@@ -130,6 +148,8 @@ func (l *Listing) typeOf(name string) (fs.FileMode, bool) {
 	if l == nil {
 		return 0, false
 	}
-	mode, ok := l.types[name]
-	return mode, ok
+	if i, ok := slices.BinarySearch(l.names, name); ok {
+		return l.types[i], true
+	}
+	return 0, false
 }

@@ -44,6 +44,9 @@ func (v *View) expand(matches []string, dir, pattern string) []string {
 	if listing != nil {
 		dots = []string{".", ".."}
 	}
+	if more && part == "*" {
+		v.readAhead(dir, listing)
+	}
 	wantsDot := part[0] == '.' || strings.HasPrefix(part, `\.`)
 	for _, names := range [...][]string{dots, listing.Names(), v.plannedNames(dir)} {
 		for _, name := range names {
@@ -102,4 +105,14 @@ func unescape(s string) string {
 		plain = append(plain, s[i])
 	}
 	return string(plain)
+}
+
+func (v *View) readAhead(dir string, listing *Listing) {
+	var below []string
+	for i, name := range listing.Names() {
+		if listing.types[i].IsDir() && name[0] != '.' {
+			below = append(below, v.folder(dir+name+"/"))
+		}
+	}
+	v.Cache.readAhead(below)
 }

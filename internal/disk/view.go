@@ -9,15 +9,20 @@ import (
 	"strings"
 )
 
-// View is the disk as one make sees it.
+// View is the disk as one make sees it. It is for one goroutine.
 type View struct {
 	Cache *Cache
-	// Dir is the absolute folder that relative names start from.
+	// Dir is the absolute folder, without links, that relative names start from.
 	Dir string
 	// Home replaces "~". If it is empty, the user's home folder does.
 	Home string
 	// Planned, if set, adds files that will exist.
 	Planned Planned
+
+	recent [2]struct {
+		name   string
+		folder *folder
+	}
 }
 
 // Planned is a set of files that do not exist yet. It is asked about clean absolute paths.
@@ -47,7 +52,13 @@ func (v *View) Exists(name string) bool {
 	if base == "" || base == "." || base == ".." {
 		return v.isDir(name)
 	}
-	return v.Cache.Dir(v.folder(dir)).Has(base) || v.planned(name)
+	// Names mostly come a folder at a time, or by turns from a source folder and an output folder.
+	if v.recent[0].folder == nil || v.recent[0].name != dir {
+		if v.recent[0], v.recent[1] = v.recent[1], v.recent[0]; v.recent[0].folder == nil || v.recent[0].name != dir {
+			v.recent[0].name, v.recent[0].folder = strings.Clone(dir), v.Cache.folder(v.folder(dir))
+		}
+	}
+	return v.Cache.current(v.recent[0].folder).Has(base) || v.planned(name)
 }
 
 // Realpath returns the absolute name of a file without links, or "" if there is no such file.
@@ -102,13 +113,18 @@ func (v *View) folder(dir string) string {
 	for len(dir) > 2 && dir[0] == '.' && dir[1] == '/' && dir[2] != '/' {
 		dir = dir[2:]
 	}
+	// Dir has no links, so the way up from it is textual. Many folders thus share the listing of their parent.
+	base := v.Dir
+	for strings.HasPrefix(dir, "../") && !strings.HasPrefix(dir, "..//") {
+		base, dir = path.Dir(base), dir[3:]
+	}
 	switch dir {
 	case "", "./":
-		return v.Dir
+		return base
 	case "/":
 		return dir
 	}
-	return Join(v.Dir, dir[:len(dir)-1])
+	return Join(base, dir[:len(dir)-1])
 }
 
 func (v *View) planned(name string) bool {

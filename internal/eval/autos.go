@@ -15,11 +15,12 @@ type Autos struct {
 	Newer []Dep
 	// byDefault means that the recipe is that of .DEFAULT, where $< is the target.
 	byDefault bool
+	m         *Machine
 }
 
 // AutosFor returns the automatic variables of a file with these prerequisites.
 func (m *Machine) AutosFor(file *File, deps []Dep) *Autos {
-	a := &Autos{Target: file.Name, Stem: file.Stem, Deps: deps, byDefault: file.Recipe != nil && file.Recipe == m.DefaultRecipe}
+	a := &Autos{m: m, Target: file.Name, Stem: file.Stem, Deps: deps, byDefault: file.Recipe != nil && file.Recipe == m.DefaultRecipe}
 	name := file.Name
 	if archive, member, ok := disk.SplitMember(name); ok {
 		a.Target, a.Member, name = archive, member, member
@@ -73,29 +74,31 @@ func (a *Autos) value(name byte) string {
 		}
 		return ""
 	case '?':
-		return joinDeps(a.Newer, name)
+		return a.m.joinDeps(a.Newer, name)
 	}
-	return joinDeps(a.Deps, name)
+	return a.m.joinDeps(a.Deps, name)
 }
 
 // joinDeps lists prerequisites for $^, $+, $? or $|. One that is both normal and order-only counts as normal.
-func joinDeps(deps []Dep, name byte) string {
-	normal := make(map[*File]bool, len(deps))
+func (m *Machine) joinDeps(deps []Dep, name byte) string {
+	m.joins++
+	normal, listed := 2*m.joins, 2*m.joins+1
+	size := 0
 	for _, dep := range deps {
-		if !dep.OrderOnly && !dep.Hidden {
-			normal[dep.File] = true
+		if size += len(dep.File.Name) + 1; !dep.OrderOnly && !dep.Hidden {
+			dep.File.joined = normal
 		}
 	}
 	var b strings.Builder
-	listed := make(map[*File]bool, len(deps))
+	b.Grow(size)
 	for _, dep := range deps {
 		switch {
 		case dep.Hidden || dep.Unexpanded || name == '+' && dep.OrderOnly:
 			continue
-		case name != '+' && (listed[dep.File] || normal[dep.File] == (name == '|')):
+		case name != '+' && (dep.File.joined == listed || (dep.File.joined == normal) == (name == '|')):
 			continue
 		}
-		listed[dep.File] = true
+		dep.File.joined = listed
 		path := dep.File.Path()
 		if _, member, ok := disk.SplitMember(path); ok {
 			path = member

@@ -27,12 +27,13 @@ type Database struct {
 	AllSilent, AllIgnored                       bool
 	AllSecondary, NoIntermediates               bool
 
-	files        map[string]*File
+	files        fileTable
 	unused       []File
 	patternVars  []patternVar
 	extraPrereqs []Dep
 	// reading is the index in Makefiles of the one being read.
 	reading         int32
+	joins           int32
 	includeDepth    int
 	secondExpansion bool
 	ownSuffixes     bool
@@ -56,6 +57,8 @@ type File struct {
 	own, patterns *Scope
 	// Index and Step are free for the packages that build the files and convert them.
 	Index, Step int32
+	// joined marks the file while a list of prerequisites is put together.
+	joined int32
 
 	// IsTarget means that it has a rule; Explicit, that a makefile names it.
 	IsTarget, Explicit, HasStem                        bool
@@ -135,6 +138,11 @@ type PatternRule struct {
 	Pos        ir.Pos
 }
 
+func (r *PatternRule) sameAs(other *PatternRule) bool {
+	return slices.Equal(r.Targets, other.Targets) && r.Unexpanded == other.Unexpanded &&
+		slices.EqualFunc(r.Prereqs, other.Prereqs, func(a, b Prereq) bool { return a.Name == b.Name })
+}
+
 // VPath is a list of folders in which to look for the names that match a pattern.
 type VPath struct {
 	Pattern text.Pattern
@@ -142,29 +150,27 @@ type VPath struct {
 }
 
 // Lookup returns the file with a name, or nil.
-func (d *Database) Lookup(name string) *File { return d.files[StripDotSlash(name)] }
+func (d *Database) Lookup(name string) *File { return d.files.find(StripDotSlash(name)) }
 
 // Enter returns the file with a name, adding it if it is new.
 func (d *Database) Enter(name string) *File {
 	name = StripDotSlash(name)
-	file := d.files[name]
+	slot, hash := d.files.slot(name)
+	file := slot.file
 	if file == nil {
 		if len(d.unused) == 0 {
 			d.unused = make([]File, min(max(len(d.Files), 32), 512))
 		}
 		file, d.unused = &d.unused[0], d.unused[1:]
-		file.Name, d.files[name], d.Files = name, file, append(d.Files, file)
+		file.Name, d.Files = name, append(d.Files, file)
+		d.files.fill(slot, hash, file)
 	}
 	return file
 }
 
 // addPatternRule adds a rule. One with the same targets and prerequisites is replaced, or else keeps the new one out.
 func (d *Database) addPatternRule(rule *PatternRule, replace bool) {
-	sameName := func(a, b Prereq) bool { return a.Name == b.Name }
-	i := slices.IndexFunc(d.PatternRules, func(old *PatternRule) bool {
-		return slices.Equal(old.Targets, rule.Targets) && old.Unexpanded == rule.Unexpanded &&
-			slices.EqualFunc(old.Prereqs, rule.Prereqs, sameName)
-	})
+	i := slices.IndexFunc(d.PatternRules, rule.sameAs)
 	if i >= 0 && !replace {
 		return
 	}

@@ -73,6 +73,10 @@ func (m *Machine) argument(expr syntax.Expr) string {
 		if s.local > 0 {
 			return m.locals[s.local-1].value
 		}
+		if v := s.global; v != nil && !v.Recursive && !s.scoped && !v.private && v.Origin == InFile && m.autos == nil {
+			m.pin(s, v)
+			return v.Value
+		}
 		m.expandSymbol(s)
 	default:
 		m.expand(expr)

@@ -41,6 +41,7 @@ type abort struct{ err error }
 func (m *Machine) catch(f func()) (err error) {
 	frames, locals, buf, args := len(m.frames), len(m.locals), len(m.buf), len(m.args)
 	scope, autos, pos, params, inShellEnv := m.scope, m.autos, m.pos, m.activeParams, m.inShellEnv
+	parts := len(m.parts)
 	m.work = 0
 	defer func() {
 		if r := recover(); r != nil {
@@ -52,6 +53,7 @@ func (m *Machine) catch(f func()) (err error) {
 			m.attempt++
 			m.unbind(locals)
 			m.frames, m.buf, m.args = m.frames[:frames], m.buf[:buf], m.args[:args]
+			m.parts = m.parts[:parts]
 		}
 		m.scope, m.autos, m.pos, m.activeParams, m.inShellEnv = scope, autos, pos, params, inShellEnv
 	}()

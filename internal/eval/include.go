@@ -167,11 +167,11 @@ func (m *Machine) evalMakefile(index int) {
 
 // eval reads text as part of the current makefile, at the current line.
 func (m *Machine) eval(text string) {
-	var few [6]syntax.Statement
-	source := m.source
-	r := reader{m: m, statements: syntax.Parse(text, few[:0])}
+	source, outer := m.source, len(m.statements)
+	m.statements = syntax.Parse(text, m.statements)
+	r := reader{m: m, statements: m.statements[outer:]}
 	r.run()
-	m.source = source
+	m.source, m.statements = source, m.statements[:outer]
 }
 
 var defaultIncludeDirs = []string{"/usr/gnu/include", "/usr/local/include", "/usr/include"}

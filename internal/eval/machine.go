@@ -12,6 +12,7 @@ import (
 	"github.com/mk2x/mk2x/internal/disk"
 	"github.com/mk2x/mk2x/internal/memo"
 	"github.com/mk2x/mk2x/internal/options"
+	"github.com/mk2x/mk2x/internal/syntax"
 	"github.com/mk2x/mk2x/ir"
 )
 
@@ -52,6 +53,7 @@ type Machine struct {
 	ctx context.Context
 
 	symbols map[string]*symbol
+	recent  [512]*symbol
 	// defined lists the symbols that have had a global value; exports, those whose entry in the environment may differ
 	// from the one that this make was given.
 	defined, exports []*symbol
@@ -65,6 +67,10 @@ type Machine struct {
 	autos *Autos
 	buf   []byte
 	args  []string
+	// statements is the stack of those that $(eval) is reading.
+	statements []syntax.Statement
+	// parts is the tracer's stack, and spareParts the rest of the partsBlock in which finished values keep theirs.
+	parts, spareParts, partsBlock ir.Expr
 
 	pos      ir.Pos
 	source   string
@@ -87,7 +93,6 @@ type Machine struct {
 func New(ctx context.Context, config Config) (*Machine, error) {
 	m := &Machine{Config: config, ctx: ctx, symbols: make(map[string]*symbol, 256), recipePrefix: '\t'}
 	m.servingCommand = map[string]string{}
-	m.files = make(map[string]*File, 256)
 	return m, m.catch(m.start)
 }
 

@@ -319,8 +319,9 @@ func (m *Machine) enterPrereqs(list string) []Dep {
 	if !isPlain(list) || strings.Contains(list, ".WAIT") {
 		return m.depsFor(m.SplitPrereqs(list))
 	}
-	// Most lists, and all the long ones that compilers write, hold only plain names.
-	deps := make([]Dep, 0, strings.Count(list, " ")+1)
+	// Most lists, and all the long ones that compilers write, hold only plain names. Room is left for the
+	// prerequisite that an implicit rule may add.
+	deps := make([]Dep, 0, strings.Count(list, " ")+2)
 	for name, rest := text.NextWord(list); name != ""; name, rest = text.NextWord(rest) {
 		deps = append(deps, Dep{File: m.mention(name), From: m.reading})
 	}

@@ -2,19 +2,16 @@ package eval
 
 import (
 	"slices"
+	"sync"
 
+	"github.com/mk2x/mk2x/internal/options"
 	"github.com/mk2x/mk2x/internal/text"
 )
 
 // close completes the database once every makefile is read.
 func (m *Machine) close() {
 	m.closed = true
-	m.convertSuffixRules()
-	if !m.Options.NoBuiltinRules {
-		for _, rule := range builtinRules().patterns {
-			m.addPatternRule(rule, false)
-		}
-	}
+	m.addImpliedRules()
 	m.applySpecialTargets()
 	m.applyExtraPrereqs()
 	if dirs := searchDirs(m.value("VPATH")); dirs != nil {
@@ -123,6 +120,32 @@ func (f *File) addUnlessAmong(deps []Dep) {
 	}
 }
 
+// stockRules are the implied rules of a makefile that has no suffix rules and leaves .SUFFIXES alone.
+var stockRules = sync.OnceValue(func() []*PatternRule {
+	m := &Machine{Config: Config{Options: &options.Options{}}, Database: Database{Suffixes: builtinSuffixes}}
+	m.convertSuffixRules()
+	return append(m.PatternRules, builtinRules().patterns...)
+})
+
+// addImpliedRules adds the suffix rules and the built-in ones, after the makefile's own pattern rules.
+func (m *Machine) addImpliedRules() {
+	if !m.Options.NoBuiltinRules && !m.ownSuffixes && !slices.ContainsFunc(m.Targets, func(f *File) bool { return f.Name[0] == '.' && m.isSuffixRule(f.Name) }) {
+		own := slices.Clip(m.PatternRules)
+		for _, rule := range stockRules() {
+			if !slices.ContainsFunc(own, rule.sameAs) {
+				m.PatternRules = append(m.PatternRules, rule)
+			}
+		}
+		return
+	}
+	m.convertSuffixRules()
+	if !m.Options.NoBuiltinRules {
+		for _, rule := range builtinRules().patterns {
+			m.addPatternRule(rule, false)
+		}
+	}
+}
+
 // convertSuffixRules adds a pattern rule for each suffix rule, in the order of .SUFFIXES.
 func (m *Machine) convertSuffixRules() {
 	builtin := builtinRules().suffixes
@@ -133,7 +156,7 @@ func (m *Machine) convertSuffixRules() {
 	add := func(from, to string) {
 		name = append(append(name[:0], from...), to...)
 		recipe := builtin[string(name)]
-		if file := m.files[string(name)]; file != nil && file.Recipe != nil {
+		if file := m.files.find(view(name)); file != nil && file.Recipe != nil {
 			if recipe = file.Recipe; to != "" && file.Deps != nil {
 				if m.Posix {
 					return

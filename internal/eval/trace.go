@@ -76,8 +76,7 @@ type tracer struct {
 	mayRun func(command string) bool
 	// guesses counts the enclosing branches whose condition is unknown.
 	guesses int
-	parts   ir.Expr
-	Traits
+	level
 }
 
 type tracedVar struct {
@@ -88,46 +87,92 @@ type tracedVar struct {
 	mode       TraceMode
 }
 
-// collect runs f, and returns what it produced in place of adding it to the enclosing value.
-func (t *tracer) collect(f func()) Value {
-	start, parts, traits := len(t.m.buf), t.parts, t.Traits
-	t.parts, t.Traits = nil, Traits{}
-	f()
-	v := Value{Parts: t.parts, Traits: t.Traits}
-	if len(v.Parts) == 1 && v.Parts[0].Kind == ir.Literal {
-		v.Text, t.m.buf = v.Parts[0].Text, t.m.buf[:start]
-	} else {
-		v.Text = t.m.take(start)
+// level is the state of the value that a tracer is putting together.
+type level struct {
+	// firstPart and firstByte are where its parts and text begin on the machine's stacks.
+	firstPart, firstByte int
+	// only holds its text while that is one piece, which then need not be copied.
+	only string
+	Traits
+}
+
+// begin starts a value of its own, and returns the state to which end goes back.
+func (t *tracer) begin() level {
+	outer := t.level
+	t.level = level{firstPart: len(t.m.parts), firstByte: len(t.m.buf)}
+	return outer
+}
+
+func (t *tracer) end(outer level) Value {
+	m := t.m
+	v := Value{Text: t.only, Traits: t.Traits}
+	if len(m.buf) > t.firstByte {
+		v.Text = m.take(t.firstByte)
 	}
-	t.parts, t.Traits = parts, traits
+	if parts := m.parts[t.firstPart:]; len(parts) > 0 {
+		v.Parts = m.keepParts(parts)
+	}
+	m.parts, t.level = m.parts[:t.firstPart], outer
 	return v
 }
 
-func (t *tracer) value(expr syntax.Expr) Value { return t.collect(func() { t.expr(expr) }) }
+// keepParts copies parts into storage that is allocated many at a time.
+func (m *Machine) keepParts(parts ir.Expr) ir.Expr {
+	if len(parts) > 16 {
+		return slices.Clip(slices.Clone(parts))
+	}
+	if len(m.spareParts) < len(parts) {
+		m.spareParts = make(ir.Expr, 128)
+		m.partsBlock = m.spareParts
+	}
+	kept := m.spareParts[:len(parts):len(parts)]
+	m.spareParts = m.spareParts[copy(kept, parts):]
+	return kept
+}
+
+// collect runs f, and returns what it produced in place of adding it to the enclosing value.
+func (t *tracer) collect(f func()) Value {
+	outer := t.begin()
+	f()
+	return t.end(outer)
+}
+
+func (t *tracer) value(expr syntax.Expr) Value {
+	outer := t.begin()
+	t.expr(expr)
+	return t.end(outer)
+}
+
+// write adds to the value's text, but not to its parts.
+func (t *tracer) write(s string) {
+	if t.only == "" && len(t.m.buf) == t.firstByte {
+		t.only = s
+	} else if s != "" {
+		t.m.buf, t.only = append(append(t.m.buf, t.only...), s...), ""
+	}
+}
 
 func (t *tracer) text(s string) {
-	t.m.buf = append(t.m.buf, s...)
+	t.write(s)
 	t.addPart(ir.Part{Text: s})
 }
 
 func (t *tracer) addPart(part ir.Part) {
-	last := len(t.parts) - 1
+	parts := t.m.parts
+	last := len(parts) - 1
 	switch {
 	case part.Kind != ir.Literal:
 	case part.Text == "":
 		return
-	case last >= 0 && t.parts[last].Kind == ir.Literal && len(t.parts[last].Text) < 4096:
-		t.parts[last].Text += part.Text
+	case last >= t.firstPart && parts[last].Kind == ir.Literal && len(parts[last].Text) < 4096:
+		parts[last].Text += part.Text
 		return
 	}
-	if t.parts == nil {
-		t.parts = make(ir.Expr, 0, 4)
-	}
-	t.parts = append(t.parts, part)
+	t.m.parts = append(parts, part)
 }
 
 func (t *tracer) emit(v Value) {
-	t.m.buf = append(t.m.buf, v.Text...)
+	t.write(v.Text)
 	for _, part := range v.Parts {
 		t.addPart(part)
 	}
@@ -181,7 +226,11 @@ func (t *tracer) node(node *syntax.Node) {
 		reference := syntax.Reference(t.known(node.Args[0], "the name of a variable"))
 		t.node(&reference)
 	case syntax.Pure:
-		t.pure(node, t.values(node.Args))
+		var args [3]Value
+		for i, arg := range node.Args {
+			args[i] = t.value(arg)
+		}
+		t.pure(node, args[:len(node.Args)])
 	case syntax.Special:
 		t.special(node)
 	case syntax.Invalid:
@@ -212,7 +261,9 @@ func (t *tracer) pure(node *syntax.Node, args []Value) {
 	}
 	m.apply(node.Func, m.args[first:], start)
 	m.args = m.args[:first]
+	result := m.take(start)
 	if live {
+		t.write(result)
 		t.addCall(node.Text, args)
 		return
 	}
@@ -220,7 +271,7 @@ func (t *tracer) pure(node *syntax.Node, args []Value) {
 		t.settle(arg)
 		t.NamesMake = t.NamesMake || arg.NamesMake
 	}
-	t.text(m.take(start))
+	t.text(result)
 }
 
 // isLive reports whether parts could have another value without a guard breaking.
@@ -257,6 +308,10 @@ func (t *tracer) reference(s *symbol) {
 		t.contextual = true
 	case m.autos != nil && isAuto(s.name):
 		t.auto(s.name)
+	case s.name == "MAKEFILE_LIST" && s.global != nil && !s.global.Recursive && !s.scoped:
+		// It is long, and no build would want to override it.
+		m.pin(s, s.global)
+		t.text(s.global.Value)
 	case s.name == ".VARIABLES":
 		t.plain(&syntax.Node{Kind: syntax.Ref, Text: s.name})
 	default:
@@ -283,7 +338,7 @@ func (t *tracer) auto(name string) {
 			t.text(value)
 			return
 		}
-		t.m.buf = append(t.m.buf, value...)
+		t.write(value)
 	}
 	t.perStep = true
 	t.addPart(ir.Part{Kind: ir.Auto, Text: name})
@@ -293,7 +348,7 @@ func (t *tracer) auto(name string) {
 func (t *tracer) variable(s *symbol, v *Var, behind place, how frameKind) {
 	m := t.m
 	if v != nil && v.traced != nil && (v.traced.generation < 0 || v.traced.generation == m.generation && v.traced.mode == t.mode) {
-		m.buf = append(m.buf, v.traced.text...)
+		t.write(v.traced.text)
 		t.addPart(v.traced.part)
 		t.add(v.traced.traits)
 		return
@@ -325,13 +380,13 @@ func (t *tracer) variable(s *symbol, v *Var, behind place, how frameKind) {
 		def.Value = value.Text
 	}
 	constant := def.Flavor == ir.Simple
-	part := ir.Part{Kind: ir.Ref, Index: m.addDef(&def, constant || t.mode == immediate)}
-	if constant {
+	part := ir.Part{Kind: ir.Ref, Index: m.addDef(&def, constant && v == s.global || t.mode == immediate)}
+	if constant && v == s.global {
 		v.traced = &tracedVar{part, value.Text, value.Traits, -1, t.mode}
-	} else if v != nil && !value.contextual && t.mode != immediate {
+	} else if v != nil && v == s.global && !value.contextual && t.mode != immediate {
 		v.traced = &tracedVar{part, value.Text, value.Traits, m.generation, t.mode}
 	}
-	m.buf = append(m.buf, value.Text...)
+	t.write(value.Text)
 	t.addPart(part)
 	t.add(value.Traits)
 }
@@ -357,13 +412,13 @@ func (t *tracer) content(s *symbol, v *Var, behind place, how frameKind) {
 		if !inherited.Unknown && inherited.Text != "" {
 			inherited.Text += " "
 		}
-		m.buf = append(m.buf, inherited.Text...)
+		t.write(inherited.Text)
 		t.addCall("extend", []Value{inherited})
 	}
 	switch {
 	case v.parts != nil:
-		m.buf = append(m.buf, v.Value...)
-		t.parts = append(t.parts, v.parts...)
+		t.write(v.Value)
+		m.parts = append(m.parts, v.parts...)
 	case !v.Recursive || strings.IndexByte(v.Value, '$') < 0:
 		t.text(v.Value)
 	default:

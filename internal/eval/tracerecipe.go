@@ -17,6 +17,20 @@ type Trace struct {
 	// Known holds the known stretches of each line.
 	Known []string
 	Traits
+	// spare and defs are the state of the machine before the trace.
+	spare ir.Expr
+	defs  int
+}
+
+// Discard lets the storage of the last trace be used again. Nothing else may have been traced since it.
+func (m *Machine) Discard(trace Trace) {
+	switch {
+	case len(m.Defs) != trace.defs:
+	case len(trace.spare) > 0 && &trace.spare[len(trace.spare)-1] == &m.partsBlock[len(m.partsBlock)-1]:
+		m.spareParts = trace.spare
+	default:
+		m.spareParts = m.partsBlock
+	}
 }
 
 // TracedEnv is the changes that a recipe's environment gets.
@@ -39,6 +53,7 @@ type Site struct {
 
 // TraceRecipe traces a recipe's lines.
 func (m *Machine) TraceRecipe(site Site, mode TraceMode) (trace Trace, err error) {
+	trace.spare, trace.defs = m.spareParts, len(m.Defs)
 	err = m.catch(func() {
 		m.scope, m.autos = site.Scope, site.Autos
 		t := tracer{m: m, mode: mode, mayRun: site.MayRun}

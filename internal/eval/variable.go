@@ -2,6 +2,7 @@ package eval
 
 import (
 	"strings"
+	"unsafe"
 
 	"github.com/mk2x/mk2x/internal/syntax"
 	"github.com/mk2x/mk2x/ir"
@@ -91,11 +92,17 @@ func (s *Scope) own(name string) *Var {
 }
 
 func (m *Machine) symbol(name string) *symbol {
+	// Most names come from parsed text, so the same few addresses are asked for again and again.
+	recent := &m.recent[uintptr(unsafe.Pointer(unsafe.StringData(name)))*0x9E3779B1>>12%uintptr(len(m.recent))]
+	if s := *recent; s != nil && s.name == name {
+		return s
+	}
 	s := m.symbols[name]
 	if s == nil {
 		s = &symbol{name: strings.Clone(name)}
 		m.symbols[s.name] = s
 	}
+	*recent = s
 	return s
 }
 

@@ -17,17 +17,15 @@ type filter struct {
 	// patterns are the shapes: each is a start or an end of a file's name.
 	patterns        []text.Pattern
 	byLast, byFirst [256]shapes
-	// makers lists, for each shape, the rules whose target may have it.
-	makers [][]*rule
 	// mentioned are the shapes among the first counted files of the database.
 	mentioned shapes
 	counted   int
 	byDir     map[string]shapes
-	byShapes  map[shapes][]bool
+	byShapes  map[shapes]*viability
 }
 
 func (f *filter) init(r *Resolver) {
-	*f = filter{r: r, byDir: map[string]shapes{}, byShapes: map[shapes][]bool{}}
+	*f = filter{r: r, byDir: map[string]shapes{}, byShapes: map[shapes]*viability{}}
 	for _, rule := range r.rules {
 		if slices.ContainsFunc(rule.Targets, func(p text.Pattern) bool { return strings.ContainsAny(p.Prefix+p.Suffix, "/(") }) {
 			continue
@@ -36,17 +34,14 @@ func (f *filter) init(r *Resolver) {
 			rule.needs |= f.shapeOf(prereq, rule.Terminal)
 		}
 	}
-	f.makers = make([][]*rule, len(f.patterns))
-	for i, shape := range f.patterns {
-		for _, rule := range r.rules {
-			overlaps := func(p text.Pattern) bool {
-				return strings.HasSuffix(p.Suffix, shape.Suffix) || strings.HasSuffix(shape.Suffix, p.Suffix)
-			}
-			if rule.Recipe != nil && (rule.Terminal || !rule.matchesAnything || len(rule.Targets) > 1) && slices.ContainsFunc(rule.Targets, overlaps) {
-				f.makers[i] = append(f.makers[i], rule)
-			}
-		}
+}
+
+// mayMake reports whether a rule can be a link of a chain that makes a name of some shape.
+func mayMake(rule *rule, shape text.Pattern) bool {
+	overlaps := func(p text.Pattern) bool {
+		return strings.HasSuffix(p.Suffix, shape.Suffix) || strings.HasSuffix(shape.Suffix, p.Suffix)
 	}
+	return rule.Recipe != nil && (rule.Terminal || !rule.matchesAnything || len(rule.Targets) > 1) && slices.ContainsFunc(rule.Targets, overlaps)
 }
 
 // shapeOf returns the shape that the target's folder must hold for a prerequisite to be there, or none.
@@ -111,8 +106,14 @@ func (f *filter) present(dir string) shapes {
 	return set
 }
 
-// viable tells, by index, which rules may apply to a name in a folder.
-func (f *filter) viable(dir string) []bool {
+// viability is which rules may apply in the folders that hold the same shapes.
+type viability struct {
+	rules      []bool
+	byLastByte map[byte][]target
+}
+
+// viable tells which rules may apply to a name in a folder.
+func (f *filter) viable(dir string) *viability {
 	for files := f.r.m.Files; f.counted < len(files); f.counted++ {
 		for part := range strings.SplitSeq(files[f.counted].Name, "/") {
 			f.mentioned = f.add(f.mentioned, part)
@@ -132,12 +133,12 @@ func (f *filter) viable(dir string) []bool {
 			}
 			viable[i] = rule.needs&^available == 0
 		}
-		for i, makers := range f.makers {
-			if makeable&(1<<i) == 0 && slices.ContainsFunc(makers, func(r *rule) bool { return viable[r.index] }) {
+		for i, shape := range f.patterns {
+			if makeable&(1<<i) == 0 && slices.ContainsFunc(f.r.rules, func(r *rule) bool { return viable[r.index] && mayMake(r, shape) }) {
 				makeable, grew = makeable|1<<i, true
 			}
 		}
 	}
-	f.byShapes[present] = viable
-	return viable
+	f.byShapes[present] = &viability{viable, map[byte][]target{}}
+	return f.byShapes[present]
 }

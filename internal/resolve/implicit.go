@@ -192,7 +192,8 @@ func (r *Resolver) exists(name string) bool {
 // install gives a file the rule that was found for it, and the links of its chain theirs.
 func (r *Resolver) install(file *eval.File, found *match) {
 	m := r.m
-	deps := make([]eval.Dep, 0, len(found.prereqs)+len(file.Deps))
+	var few [4]eval.Dep
+	deps := few[:0]
 	for _, p := range found.prereqs {
 		needed := m.Enter(p.Name)
 		needed.Explicit = needed.Explicit || p.explicit
@@ -204,7 +205,7 @@ func (r *Resolver) install(file *eval.File, found *match) {
 		needed.Searched = needed.Searched || p.made != nil || found.rule.Terminal
 		deps = append(deps, eval.Dep{File: needed, OrderOnly: p.OrderOnly, Wait: p.Wait, From: ir.None})
 	}
-	file.Deps = append(deps, file.Deps...)
+	file.Deps = slices.Insert(file.Deps, 0, deps...)
 	if !file.IsTarget {
 		m.AddExtraPrereqs(file)
 	}

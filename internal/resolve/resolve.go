@@ -12,15 +12,14 @@ import (
 
 // Resolver works on one machine, after its makefiles have been read.
 type Resolver struct {
-	m     *eval.Machine
-	rules []*rule
-	// byLastByte lists the target patterns that a name ending in a byte may match, in the order of the rules.
-	byLastByte [256][]target
+	m          *eval.Machine
+	rules      []*rule
 	impossible map[string]bool
 	same       map[*eval.File]*eval.File
 	filter     filter
 	// searched lists the folders of the names for which a rule was sought.
-	searched map[string]bool
+	searched     map[string]bool
+	lastSearched string
 	// tries counts the rules tried for the current file.
 	tries int
 }

@@ -32,36 +32,45 @@ type target struct {
 }
 
 func (r *Resolver) indexRules() {
-	var anyEnding []target
+	all := make([]rule, 0, len(r.m.PatternRules))
+	prereqs := make([]text.Pattern, 0, cap(all))
+	r.rules = make([]*rule, 0, cap(all))
 	for _, written := range r.m.PatternRules {
 		if written.Recipe == nil && (written.Prereqs != nil || written.Unexpanded != "") {
 			continue
 		}
-		made := &rule{PatternRule: written, index: len(r.rules)}
+		made, first := rule{PatternRule: written, index: len(all)}, len(prereqs)
 		for _, prereq := range written.Prereqs {
 			before, after, wild := strings.Cut(prereq.Name, "%")
 			made.hasGlobs = made.hasGlobs || disk.HasMeta(prereq.Name)
-			made.prereqs = append(made.prereqs, text.Pattern{Prefix: before, Suffix: after, Wild: wild})
+			prereqs = append(prereqs, text.Pattern{Prefix: before, Suffix: after, Wild: wild})
 		}
-		r.rules = append(r.rules, made)
-		for i, pattern := range written.Targets {
-			t := target{made, pattern, i, strings.Contains(pattern.Prefix, "/") || strings.Contains(pattern.Suffix, "/")}
-			made.matchesAnything = made.matchesAnything || pattern.Prefix+pattern.Suffix == ""
-			if pattern.Suffix == "" {
-				anyEnding = append(anyEnding, t)
-			} else {
-				last := pattern.Suffix[len(pattern.Suffix)-1]
-				r.byLastByte[last] = append(r.byLastByte[last], t)
+		made.prereqs = prereqs[first:]
+		made.matchesAnything = slices.Contains(written.Targets, text.Pattern{Wild: true})
+		all = append(all, made)
+		r.rules = append(r.rules, &all[made.index])
+	}
+	r.filter.init(r)
+}
+
+// targetsFor lists the target patterns that a name may match, going by its last byte, in the order of the rules.
+// Those that match anything are left out unless viable, since every name would have to try them.
+func (r *Resolver) targetsFor(name string, viable *viability) []target {
+	last := name[len(name)-1]
+	targets, known := viable.byLastByte[last]
+	if known {
+		return targets
+	}
+	for _, rule := range r.rules {
+		for i, p := range rule.Targets {
+			anything := p == text.Pattern{Wild: true}
+			if (p.Suffix == "" || p.Suffix[len(p.Suffix)-1] == last) && (!anything || viable.rules[rule.index]) {
+				targets = append(targets, target{rule, p, i, strings.Contains(p.Prefix, "/") || strings.Contains(p.Suffix, "/")})
 			}
 		}
 	}
-	for last, targets := range r.byLastByte {
-		if r.byLastByte[last] = anyEnding; targets != nil {
-			r.byLastByte[last] = append(targets, anyEnding...)
-			slices.SortStableFunc(r.byLastByte[last], func(a, b target) int { return a.rule.index - b.rule.index })
-		}
-	}
-	r.filter.init(r)
+	viable.byLastByte[last] = targets
+	return targets
 }
 
 // candidate is a rule whose target matches the name being sought.
@@ -77,13 +86,13 @@ func (r *Resolver) candidates(name string, depth int, found []candidate) []candi
 	if _, _, member := disk.SplitMember(name); !member && name[0] != '(' {
 		dir = name[:strings.LastIndexByte(name[:len(name)-1], '/')+1]
 	}
-	if depth == 0 && !r.searched[dir] {
-		r.searched[dir] = true
+	if depth == 0 && (dir != r.lastSearched || len(r.searched) == 0) {
+		r.searched[dir], r.lastSearched = true, dir
 	}
 	viable, specific := r.filter.viable(dir), false
-	for _, t := range r.byLastByte[name[len(name)-1]] {
+	for _, t := range r.targetsFor(name, viable) {
 		anything := t.pattern.Prefix == "" && t.pattern.Suffix == ""
-		if t.rule.inUse || depth > 0 && anything && !t.rule.Terminal || anything && !viable[t.rule.index] {
+		if t.rule.inUse || depth > 0 && anything && !t.rule.Terminal {
 			continue
 		}
 		c := candidate{target: t}
@@ -95,7 +104,7 @@ func (r *Resolver) candidates(name string, depth int, found []candidate) []candi
 			continue
 		}
 		specific = specific || !anything
-		if t.rule.Recipe != nil && (viable[t.rule.index] || c.stem == "") {
+		if t.rule.Recipe != nil && (viable.rules[t.rule.index] || c.stem == "") {
 			found = append(found, c)
 		}
 	}
@@ -135,8 +144,8 @@ func (r *Resolver) Search() *ir.Search {
 
 // MayApply reports whether a pattern rule of the makefile's or the catalogue's has a target that fits the name well.
 func (r *Resolver) MayApply(name string) bool {
-	return slices.ContainsFunc(r.byLastByte[name[len(name)-1]], func(t target) bool {
-		_, matches := t.pattern.Match(name)
-		return matches && t.rule.Recipe != nil && (!t.rule.matchesAnything || t.rule.Pos.File != "")
+	matches := func(p text.Pattern) bool { _, ok := p.Match(name); return ok }
+	return slices.ContainsFunc(r.rules, func(rule *rule) bool {
+		return rule.Recipe != nil && (!rule.matchesAnything || rule.Pos.File != "") && slices.ContainsFunc(rule.Targets, matches)
 	})
 }

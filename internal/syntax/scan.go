@@ -2,6 +2,7 @@ package syntax
 
 import (
 	"strings"
+	"unsafe"
 
 	"github.com/mk2x/mk2x/internal/text"
 )
@@ -65,7 +66,8 @@ func Collapse(line string, posix bool) string {
 		}
 		out = append(out, ' ')
 	}
-	return string(append(out, line...))
+	out = append(out, line...)
+	return unsafe.String(unsafe.SliceData(out), len(out))
 }
 
 // skipReference returns the index after the reference whose "$" is at index i.

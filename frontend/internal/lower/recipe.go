@@ -26,12 +26,14 @@ func (u *unit) addRecipe(id ir.StepID, step *ir.Step, scope *eval.Scope, deps []
 	}
 	u.infos[id].sensitive = u.infos[id].sensitive || trace.Scoped || u.exportsPerTarget
 	calls := callsMake(trace)
-	if calls && trace.Unknown && !u.remaking {
+	committed := calls && trace.Unknown && !u.remaking
+	if committed {
 		u.plan.catchUp()
-		if committed, err := u.m.TraceRecipe(site, eval.Commit); err == nil && !committed.Unknown {
-			trace, calls = committed, callsMake(committed)
+		if now, err := u.m.TraceRecipe(site, eval.Commit); err == nil && !now.Unknown {
+			trace, calls = now, callsMake(now)
 		}
 	}
+	recipes, lastEnv := len(u.local.recipes), u.local.lastEnv
 	step.Recipe, step.Env, step.Commands = u.local.recipe(file.Recipe, trace, u.m.OneShell), u.local.env(env), trace.Commands
 	// Where a prerequisite is, depends on whether the one found by directory search has to be rebuilt.
 	moves := slices.ContainsFunc(step.Prereqs, func(p ir.Prereq) bool { return u.graph.Steps[p.Step].Found != "" })
@@ -42,6 +44,9 @@ func (u *unit) addRecipe(id ir.StepID, step *ir.Step, scope *eval.Scope, deps []
 	switch {
 	case !calls:
 		u.adoptDepfile(step, deps, trace)
+		if len(u.local.recipes) == recipes && env == lastEnv && !step.Deferred && !committed {
+			u.m.Discard(trace)
+		}
 		if !u.remaking {
 			u.plan.add(step)
 		}
