@@ -161,3 +161,11 @@ func TestCasesConvertCleanly(t *testing.T) {
 		}
 	}
 }
+
+func (t *tree) make(args ...string) {
+	t.Helper()
+	result, err := scenario.Make(t.dir, nil, args...)
+	if must(t, err); result.Status != 0 {
+		t.Fatal(result.Err)
+	}
+}

@@ -86,11 +86,11 @@ type Goal struct {
 	Name string
 	Pos  ir.Pos
 	// Files are what it builds, and Tests what it runs.
-	Files   []*File
-	Tests   []*Action
+	Files []*File
+	Tests []*Action
 	// Everything means that "bazel build //..." stands for it.
 	Everything bool
-	Problem *Problem
+	Problem    *Problem
 }
 
 // Plan is a whole build.
