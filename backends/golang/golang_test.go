@@ -115,7 +115,7 @@ endif
 
 func TestSettingsAndChanges(t *testing.T) {
 	p := newProject(t, sample)
-	p.convert("all", "sub", "EXTRA=-g")
+	p.convert("EXTRA=-g")
 	const again = "a new conversion would make it fast again"
 	p.expect("build -n; test ! -e a.o", "echo -O2 -g > a.o\necho -O2 -g > b.o\necho linked a.o b.o\n", "")
 	p.expect("build; cat a.o", "linked a.o b.o\n-O2 -g\n", "")
@@ -130,8 +130,10 @@ func TestSettingsAndChanges(t *testing.T) {
 	p.expect("build show DEBUG=1 | head -n 1", "linked a.o b.o\n", "setting DEBUG")
 	p.expect("build show 'MORE=$(OPT)'", "-O2 / -O2 -g / -O2 -g / -O2 -g / kept / -O2 /\n", again)
 	p.expect("touch c.c; build; rm c.?", "linked a.o b.o c.o\n", "$(wildcard *.c)")
-	p.expect("echo 'all:; @echo other $(EXTRA)' > lib/Makefile; build sub", "other -g\n", "lib/Makefile has changed")
 	p.expect("build nothing || echo $?", "2\n", "no rule to make 'nothing'")
+
+	p.convert("sub", "EXTRA=-g")
+	p.expect("echo 'all:; @echo other $(EXTRA)' > lib/Makefile; build sub", "other -g\n", "lib/Makefile has changed")
 }
 
 func TestMovedTreeWithoutMakefiles(t *testing.T) {
@@ -213,7 +215,7 @@ func TestLargeGraphsGoToATable(t *testing.T) {
 	for _, ownRecipes := range []bool{false, true} {
 		t.Run(fmt.Sprint("own recipes ", ownRecipes), func(t *testing.T) {
 			var makefile strings.Builder
-			makefile.WriteString("WORD = old\nexport OUT = $(WORD)\nall: t0; @echo $(WORD) $$OUT\nt%: ; $(eval LAST := $*)\n")
+			makefile.WriteString("WORD = old\nexport OUT = $(WORD)\nall: t0; @echo $(WORD) $$OUT\nt%: ; $(NONE)\n")
 			for i := range maxPartsInGo / 3 {
 				if fmt.Fprintf(&makefile, "all: t%d\n", i); ownRecipes {
 					fmt.Fprintf(&makefile, "t%d: ; $(NONE)$(NONE)\n", i)

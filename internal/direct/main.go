@@ -32,7 +32,7 @@ type Invocation struct {
 	// Slot, if set, supplies the job slots in place of -j and the jobserver.
 	Slot *run.Slot
 	Memo *memo.Memo
-	// Carried holds the text of makefiles that may be missing from the disk, by absolute path.
+	// Carried holds the text of makefiles that are missing from the disk, by absolute path.
 	Carried map[string]string
 	// Tune, if set, may change the executor's options.
 	Tune func(*run.Options)
@@ -121,6 +121,13 @@ func build(ctx context.Context, inv Invocation, call Call) error {
 		View: &disk.View{Cache: disk.NewCache(), Dir: call.Dir}, Cache: eval.NewCache(), Options: o, Env: inv.Env,
 		Level: call.Level, Stdout: inv.Stdout, Stderr: inv.Stderr, Carried: inv.Carried, Memo: inv.Memo,
 	}}
+	if len(inv.Carried) > 0 {
+		carried := new(disk.FileSet)
+		for name := range inv.Carried {
+			carried.Add(name)
+		}
+		setup.View.Planned = carried
+	}
 	if inv.Stdin != nil {
 		setup.Stdin = inv.Stdin
 	}

@@ -63,6 +63,12 @@ func (s *source) Prepare(n, parent *run.Node) error {
 	if n.Built() {
 		return nil
 	}
+	if len(s.m.Carried) > 0 && !file.Phony {
+		if _, carried := s.m.Carried[s.m.Abs(file.Name)]; carried {
+			n.Freeze()
+			return nil
+		}
+	}
 	scope, err := s.scope(n, parent)
 	if err != nil {
 		return err

@@ -6,7 +6,6 @@ import (
 	"errors"
 	"io"
 	"os"
-	"path"
 	"slices"
 	"strings"
 	"syscall"
@@ -137,12 +136,12 @@ func (k *check) assumed(g *ir.Guard) disk.Planned {
 	if len(assume) == 0 && !k.deleted {
 		return nil
 	}
-	files := new(fileSet)
+	files := new(disk.FileSet)
 	for _, name := range assume {
-		files.add(disk.Join(k.dir, name))
+		files.Add(disk.Join(k.dir, name))
 	}
 	if k.deleted {
-		files.more = k.carried()
+		files.More = k.carried()
 	}
 	return files
 }
@@ -171,32 +170,4 @@ func (k *check) globHolds(g *ir.Guard, view *disk.View) (holds bool, watched []s
 			watched = append(watched, disk.Join(k.dir, folder))
 		}
 	}
-}
-
-// fileSet is a set of absolute paths with the folders that lead to them. It is a disk.Planned.
-type fileSet struct {
-	paths   map[string]bool
-	entries map[string][]string
-	more    *fileSet
-}
-
-func (s *fileSet) add(name string) {
-	if s.paths == nil {
-		s.paths, s.entries = map[string]bool{}, map[string][]string{}
-	}
-	for name = path.Clean(name); name != "/" && !s.paths[name]; name = path.Dir(name) {
-		s.paths[name] = true
-		s.entries[path.Dir(name)] = append(s.entries[path.Dir(name)], path.Base(name))
-	}
-}
-
-func (s *fileSet) Has(name string) bool {
-	return s != nil && (s.paths[path.Clean(name)] || s.more.Has(name))
-}
-
-func (s *fileSet) Names(dir string) []string {
-	if s == nil {
-		return nil
-	}
-	return slices.Concat(s.entries[dir], s.more.Names(dir))
 }

@@ -48,7 +48,7 @@ type Checker struct {
 	cache    *disk.Cache
 	state    *state
 	digester func() *Digester
-	carried  func() *fileSet
+	carried  func() *disk.FileSet
 }
 
 // Result is the outcome of a check.
@@ -67,10 +67,10 @@ func (c *Checker) init() {
 		c.digester = sync.OnceValue(func() *Digester {
 			return newDigester(c.Graph, c.Root, c.cache)
 		})
-		c.carried = sync.OnceValue(func() *fileSet {
-			files := new(fileSet)
+		c.carried = sync.OnceValue(func() *disk.FileSet {
+			files := new(disk.FileSet)
 			for _, file := range c.Graph.Head.Makefiles {
-				files.add(disk.Join(c.Root, file.Path))
+				files.Add(disk.Join(c.Root, file.Path))
 			}
 			return files
 		})

@@ -131,7 +131,7 @@ func (p *program) newPool() (*proc.Pool, error) {
 	if p.own.JobsGiven {
 		auth = ""
 	}
-	if p.graph.Head.Serial {
+	if p.graph.Head.Serial || p.flags.DryRun {
 		jobs, auth = 1, ""
 	}
 	return proc.NewPool(jobs, auth)
