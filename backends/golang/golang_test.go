@@ -92,9 +92,9 @@ func (p *project) edit(old, replacement string) {
 var sample = map[string]string{
 	"Makefile": `OPT := -O2
 EARLY := $(OPT)
+SEEN := $(shell echo $$EXTRA)
 # Flags for every object.
 export FLAGS = $(OPT) $(EXTRA)
-SEEN := $(shell echo $$FLAGS)
 override KEPT = kept
 include more.mk
 all: $(patsubst %.c,%.o,$(wildcard *.c)) ## Build everything
@@ -120,15 +120,15 @@ func TestSettingsAndChanges(t *testing.T) {
 	p.expect("build -n; test ! -e a.o", "echo -O2 -g > a.o\necho -O2 -g > b.o\necho linked a.o b.o\n", "")
 	p.expect("build; cat a.o", "linked a.o b.o\n-O2 -g\n", "")
 	p.expect("build EXTRA=-p; cat a.o; build -B EXTRA=-p; cat a.o", "linked a.o b.o\n-O2 -g\nlinked a.o b.o\n-O2 -p\n", "")
-	p.expect("DESTDIR=/stage build show", "-O2 / -O2 -g / -O2 -g / -O2 -g / kept / more / /stage\n", "")
-	p.expect("build show EXTRA=-p KEPT=no MORE='$$$$' | sed 's/[0-9][0-9][0-9]*/pid/'", "-O2 / -O2 -p / -O2 -p / -O2 -p / kept / pid /\n", "")
+	p.expect("DESTDIR=/stage build show", "-O2 / -O2 -g / -O2 -g / -g / kept / more / /stage\n", "")
+	p.expect("build show EXTRA=-p KEPT=no MORE='$$$$' | sed 's/[0-9][0-9][0-9]*/pid/'", "-O2 / -O2 -p / -O2 -p / -p / kept / pid /\n", "")
 	p.expect("build sub EXTRA=-p; cd ..; build -C tree sub", "lib -p\nlib -g\n", "")
 	p.expect("build --list | grep '  '", "all   Build everything\nshow  Show the flags\n", "")
 	p.expect("build --help | tail -n 2", "The default goal is all.\nDefaults from the conversion: EXTRA=-g\n", "")
 	p.expect("build --nonsense || echo $?", "2\n", "unknown option")
 
 	p.expect("build show DEBUG=1 | head -n 1", "linked a.o b.o\n", "setting DEBUG")
-	p.expect("build show 'MORE=$(OPT)'", "-O2 / -O2 -g / -O2 -g / -O2 -g / kept / -O2 /\n", again)
+	p.expect("build show 'MORE=$(OPT)'", "-O2 / -O2 -g / -O2 -g / -g / kept / -O2 /\n", again)
 	p.expect("touch c.c; build; rm c.?", "linked a.o b.o c.o\n", "$(wildcard *.c)")
 	p.expect("build nothing || echo $?", "2\n", "no rule to make 'nothing'")
 
