@@ -316,7 +316,7 @@ func (t *tracer) reference(s *symbol) {
 		t.plain(&syntax.Node{Kind: syntax.Ref, Text: s.name})
 	default:
 		v, behind := resolve(s, place{scope: m.scope})
-		t.contextual, t.Scoped = t.contextual || s.scoped, t.Scoped || s.scoped
+		t.contextual, t.Scoped = t.contextual || s.scoped || s.bound, t.Scoped || s.scoped
 		t.NamesMake = t.NamesMake || s.name == "MAKE"
 		if s.setByRecipe && v == s.global && t.mode != Forecast && t.mode != immediate {
 			earlier := t.collect(func() { t.variable(s, v, behind, inVariable) })

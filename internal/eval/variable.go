@@ -60,6 +60,8 @@ type symbol struct {
 	global *Var
 	// local is one more than the index of the innermost binding.
 	local int32
+	// bound means that a call or loop has given it a value at some time.
+	bound bool
 	// scoped means that some target or pattern gives it a value.
 	scoped               bool
 	listed, exportListed bool
@@ -145,6 +147,11 @@ func (m *Machine) find(name string) *Var {
 }
 
 func (m *Machine) bind(s *symbol, value string, traced *Value) {
+	if !s.bound {
+		// Earlier traces took the name to mean the same everywhere.
+		s.bound = true
+		m.generation++
+	}
 	m.locals = append(m.locals, binding{s, s.local, value, traced})
 	s.local = int32(len(m.locals))
 }
