@@ -84,7 +84,7 @@ func isPlainName(pattern string) bool {
 
 func exists(name string) bool {
 	var stat syscall.Stat_t
-	return syscall.Stat(name, &stat) == nil
+	return disk.Stat(name, &stat)
 }
 
 func (k *check) keyOf(g *ir.Guard) uint64 {

@@ -29,6 +29,7 @@ type source struct {
 	nodeSlab []run.Node
 	edgeSlab []run.Edge
 	scratch  ir.Step
+	pending  []ir.Prereq
 	// steps and headers resolve the names in dependency files.
 	steps   map[string]ir.StepID
 	headers map[string]*run.Node
@@ -57,8 +58,13 @@ func (s *source) forget() {
 }
 
 // Prepare implements run.Source.
-func (s *source) Prepare(n, _ *run.Node) error {
+func (s *source) Prepare(n, parent *run.Node) error {
 	if n.ID == ir.None {
+		return nil
+	}
+	if ahead := s.times.ahead.Load(); ahead != nil && parent != nil && !s.Flags.AlwaysMake && s.settle(ahead, ir.StepID(n.ID)) {
+		n.Freeze()
+		n.SetTime(s.times.read(ahead, s.id, ir.StepID(n.ID), n.Name))
 		return nil
 	}
 	step, lock := s.Graph.Step(ir.StepID(n.ID), &s.scratch)

@@ -1,7 +1,6 @@
 package play
 
 import (
-	"os"
 	"runtime"
 	"strings"
 	"sync"
@@ -25,12 +24,18 @@ type times struct {
 	player *Player
 	// prefixes lead from the process's folder to each make's: short paths are quicker to look up.
 	prefixes []string
-	// ahead holds each step's time, or 0.
-	ahead   atomic.Pointer[[]atomic.Int64]
-	changed atomic.Bool
+	ahead    atomic.Pointer[readAhead]
+	changed  atomic.Bool
 
 	cacheOnce sync.Once
 	cache     *disk.Cache
+}
+
+// readAhead is what has been learnt of each step since files last changed.
+type readAhead struct {
+	// times are 0 until they are read.
+	times    []atomic.Int64
+	verdicts []verdict
 }
 
 func (t *times) start() {
@@ -51,19 +56,19 @@ func (t *times) start() {
 	if steps < prefetchFrom || t.ahead.Load() != nil || p.Part != nil {
 		return
 	}
-	ahead := make([]atomic.Int64, steps)
-	t.ahead.Store(&ahead)
+	ahead := &readAhead{make([]atomic.Int64, steps), make([]verdict, steps)}
+	t.ahead.Store(ahead)
 	var claimed atomic.Int64
 	for range min(runtime.GOMAXPROCS(0)-1, 8) {
 		go func() {
-			for t.ahead.Load() == &ahead {
+			for t.ahead.Load() == ahead {
 				end := steps - int(claimed.Add(prefetchRun)) + prefetchRun
 				if end <= 0 {
 					return
 				}
 				for id := max(0, end-prefetchRun); id < end; id++ {
-					if owner, name, phony := p.Graph.File(ir.StepID(id)); !phony && ahead[id].Load() == 0 {
-						ahead[id].Store(int64(t.stat(owner, name)))
+					if owner, name, phony := p.Graph.File(ir.StepID(id)); !phony {
+						t.read(ahead, owner, ir.StepID(id), name)
 					}
 				}
 			}
@@ -82,10 +87,14 @@ func (t *times) of(m ir.MakeID, n *run.Node) run.Time {
 	if ahead == nil || n.ID == ir.None || n.Found != "" {
 		return t.stat(m, n.Path())
 	}
-	slot := &(*ahead)[n.ID]
+	return t.read(ahead, m, ir.StepID(n.ID), n.Name)
+}
+
+func (t *times) read(ahead *readAhead, m ir.MakeID, id ir.StepID, name string) run.Time {
+	slot := &ahead.times[id]
 	time := run.Time(slot.Load())
 	if time == 0 {
-		time = t.stat(m, n.Name)
+		time = t.stat(m, name)
 		slot.Store(int64(time))
 	}
 	return time
@@ -95,11 +104,12 @@ func (t *times) stat(m ir.MakeID, name string) run.Time {
 	if strings.HasSuffix(name, ")") {
 		return run.Stat(t.player.checker.Dir(m), name)
 	}
-	if name != "" && !os.IsPathSeparator(name[0]) {
-		name = t.prefixes[m] + name
+	prefix := t.prefixes[m]
+	if strings.HasPrefix(name, "/") {
+		prefix = ""
 	}
 	var stat syscall.Stat_t
-	if !disk.Stat(name, &stat) {
+	if !disk.StatUnder(prefix, name, &stat) {
 		return run.Missing
 	}
 	modified, _ := disk.Times(&stat)
