@@ -72,6 +72,18 @@ func (m *Machine) refuse(format string, args ...any) {
 	panic(abort{err})
 }
 
+// NeedsMakefiles is the error for text that cannot be taken into a graph, but that evaluating at build time can handle.
+type NeedsMakefiles struct{ Fault *ir.Error }
+
+func (e NeedsMakefiles) Error() string { return e.Fault.Error() }
+func (e NeedsMakefiles) Unwrap() error { return e.Fault }
+
+func (m *Machine) needMakefiles(format string, args ...any) {
+	err := m.diagnose(fmt.Sprintf(format, args...))
+	err.Unsupported = true
+	panic(abort{NeedsMakefiles{err}})
+}
+
 func (m *Machine) check(err error) {
 	if err != nil {
 		var positioned *ir.Error

@@ -190,7 +190,7 @@ func (t *tracer) settle(v Value) string {
 func (t *tracer) known(expr syntax.Expr, what string) string {
 	v := t.value(expr)
 	if v.Unknown {
-		t.m.refuse("%s is known only as the recipe starts", what)
+		t.m.needMakefiles("%s is known only as the recipe starts", what)
 	}
 	return t.settle(v)
 }

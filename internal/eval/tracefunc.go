@@ -45,7 +45,7 @@ func (t *tracer) special(node *syntax.Node) {
 	case "value", "origin", "flavor":
 		name := t.known(args[0], "the name of a variable")
 		if s := m.symbol(name); s.setByRecipe || name == "?" {
-			m.refuse("$(%s %s) is known only as the recipe starts", node.Text, name)
+			m.needMakefiles("$(%s %s) is known only as the recipe starts", node.Text, name)
 		}
 		t.text(strings.Clone(m.describe(node.Text, name)))
 		t.contextual, t.Scoped = true, true
@@ -66,7 +66,7 @@ func (v Value) decided() (certain, hasText bool) {
 // guess traces expressions that may or may not be expanded at build time.
 func (t *tracer) guess(args []syntax.Expr) []Value {
 	if t.guesses++; t.guesses > maxGuesses {
-		t.m.refuse("how deep this recursion goes is known only as the recipe starts")
+		t.m.needMakefiles("how deep this recursion goes is known only as the recipe starts")
 	}
 	values := t.values(args)
 	t.guesses--
@@ -182,7 +182,7 @@ func (t *tracer) callBuiltin(node syntax.Node, arity syntax.Arity, values []Valu
 	}
 	for _, v := range values {
 		if v.Unknown {
-			t.m.refuse("an argument of $(call %s) is known only as the recipe starts", node.Text)
+			t.m.needMakefiles("an argument of $(call %s) is known only as the recipe starts", node.Text)
 		}
 		t.settle(v)
 	}
@@ -237,7 +237,7 @@ func (t *tracer) eval(v Value) {
 	plain := !strings.Contains(rest, "$")
 	if !ok || name == "" || strings.ContainsAny(name, "$") || strings.ContainsAny(v.Text, "#\n") ||
 		op != syntax.Simple && (!plain || op != syntax.Recursive && op != syntax.Append) || v.Unknown && !plain {
-		m.refuse("this $(eval) in a recipe does more than give a variable some text")
+		m.needMakefiles("this $(eval) in a recipe does more than give a variable some text")
 	}
 	var value Value
 	if v.Unknown {
@@ -252,7 +252,7 @@ func (t *tracer) eval(v Value) {
 		value = t.collect(func() { t.deferred("append", false, t.collect(func() { t.reference(s) }), value) })
 	}
 	if s.global != nil && (s.global.export == exportAlways || s.global.Origin > InFile) || m.exportAll {
-		m.refuse("this $(eval) in a recipe assigns to '%s', which is exported or overridden", name)
+		m.needMakefiles("this $(eval) in a recipe assigns to '%s', which is exported or overridden", name)
 	}
 	m.pin(s, nil)
 	s.setByRecipe, m.sharedEnv = true, nil

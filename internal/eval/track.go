@@ -265,7 +265,7 @@ func (m *Machine) pin(s *symbol, v *Var) {
 	switch {
 	case v == nil:
 	case v.opaque:
-		m.refuse("'%s' is known only once an earlier step has run", v.Name)
+		m.needMakefiles("'%s' is known only once an earlier step has run", v.Name)
 	case v.rooted:
 		m.NoteRoot()
 	case v.parts != nil:

@@ -68,9 +68,8 @@ func Convert(ctx context.Context, o Options) (*ir.Graph, error) {
 	top.stdout = output
 	if err = top.open(); err == nil {
 		err = top.convertGoals()
-		var unsupported *ir.Error
-		if errors.As(err, &unsupported) && unsupported.Unsupported && top.evaluatorNeeded && !o.Strict {
-			return top.leaveAllLate(call, unsupported)
+		if needed := (eval.NeedsMakefiles{}); errors.As(err, &needed) && !o.Strict {
+			return top.leaveAllLate(call, needed.Fault)
 		}
 	}
 	output.release()

@@ -71,11 +71,7 @@ func callsMake(trace eval.Trace) bool {
 // postpone turns an error in a recipe into one that is raised if the recipe ever runs, unless it is sure to.
 func (u *unit) postpone(id ir.StepID, step *ir.Step, err error) error {
 	var fault *ir.Error
-	if !errors.As(err, &fault) {
-		return err
-	}
-	if fault.Unsupported {
-		u.evaluatorNeeded = true
+	if !errors.As(err, &fault) || errors.As(err, &eval.NeedsMakefiles{}) {
 		return err
 	}
 	if u.parent == nil && !u.unasked && !u.remaking && !u.make.KeepGoing && !step.Intermediate && (step.Phony || step.Missing) {

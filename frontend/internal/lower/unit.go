@@ -33,9 +33,7 @@ type unit struct {
 	// parallel means that the make was given -j, so that its makefile is trusted to state the order it needs.
 	parallel bool
 	// remaking is true while the makefiles' own rules are walked.
-	remaking bool
-	// evaluatorNeeded means that a recipe cannot be expanded without the makefiles.
-	evaluatorNeeded  bool
+	remaking         bool
 	exportsPerTarget bool
 
 	steps []ir.StepID
