@@ -89,10 +89,7 @@ func planAll(g *ir.Graph, variants map[string]*ir.Graph) ([]*configuration, erro
 		return nil, errors.New("the root folder cannot be a Bazel workspace")
 	}
 	for i := 0; i < len(all); i++ {
-		p, err := plan.New(all[i].graph, top)
-		if err != nil {
-			return nil, err
-		}
+		p := plan.New(all[i].graph, top)
 		if all[i].plan = p; p.Workspace != top && i > 0 {
 			i = -1
 		}
@@ -128,8 +125,17 @@ func liftAll(configurations []*configuration, fixed []string) (*rule.Workspace, 
 // settings returns the lines for .bazelrc.
 func settings(configurations []*configuration) []string {
 	var lines []string
-	cxx, tools := false, false
+	cxx, tools, inherited := false, false, map[string]bool{}
 	for _, c := range configurations {
+		for _, a := range c.plan.Actions {
+			if a.Script == nil || a.Problem != nil {
+				continue
+			}
+			option := map[bool]string{false: "--action_env=", true: "--test_env="}[a.Kind == plan.Test]
+			for _, name := range a.Script.Inherited {
+				inherited[option+name] = true
+			}
+		}
 		cxx, tools = cxx || c.rules.DefaultCXX, tools || c.rules.Tools
 	}
 	if cxx {
@@ -138,6 +144,12 @@ func settings(configurations []*configuration) []string {
 	}
 	if tools {
 		lines = append(lines, "# Generators keep their assertions, as under make.", "build --host_compilation_mode=fastbuild")
+	}
+	if len(inherited) > 0 {
+		lines = append(lines, "# Recipes read these from the environment.")
+	}
+	for _, option := range sortedKeys(inherited) {
+		lines = append(lines, "build "+option)
 	}
 	for _, c := range configurations[1:] {
 		lines = append(lines, fmt.Sprintf("build:%s --//:variant=%[1]s", c.name))

@@ -127,6 +127,8 @@ func (r *reporter) action(a *plan.Action) {
 	names, pos, placed := r.names(a), a.Step.Pos, r.rules.Actions[a]
 	for _, name := range names {
 		switch {
+		case a.Kept && a.Script != nil && len(a.Outputs) == 0:
+			r.add(&r.differences, name, pos, a.Problem.Reason)
 		case a.Kept:
 			r.add(&r.kept, name, pos, a.Problem.Reason, a.Problem.Advice)
 		case a.Problem != nil:

@@ -2,8 +2,6 @@ package bazel_test
 
 import (
 	"errors"
-	"os"
-	"path/filepath"
 	"strings"
 	"testing"
 
@@ -164,15 +162,19 @@ func TestStrictRefusesAndWritesNothing(t *testing.T) {
 	}
 }
 
-func TestAMissingSourceIsAnError(t *testing.T) {
+func TestAWildcardStaysAGlob(t *testing.T) {
 	t.Parallel()
-	p := newTree(t, "-- Makefile --\nout: a.o gone.txt\n\tcat $^ > $@\n-- a.c --\n")
-	if _, err := bazel.Emit(p.load(), bazel.Options{}); err == nil || !strings.Contains(err.Error(), "Makefile:1: no rule to make gone.txt") {
-		t.Errorf("got %v", err)
-	}
-	if _, err := os.Stat(filepath.Join(p.dir, buildFile)); err == nil {
-		t.Error("a BUILD file was written")
-	}
+	p := newTree(t, "-- Makefile --\napp: $(wildcard src/*.c)\n\t$(CC) -o $@ $^\n-- src/a.c --\n-- src/b.c --\n")
+	p.convert()
+	p.has(buildFile, `srcs = glob(["src/*.c"])`)
+}
+
+func TestRecipesGetTheVariablesThatTheyRead(t *testing.T) {
+	t.Parallel()
+	p := newTree(t, "-- Makefile --\nout.txt:\n\tOWN=1; echo $$OWN $${OUTER:-none} > $@\n")
+	p.convert()
+	p.has(".bazelrc", "build --action_env=OUTER")
+	p.lacks(".bazelrc", "OWN")
 }
 
 const configurable = `

@@ -78,5 +78,14 @@ func summarizeBazel(g *ir.Graph, result bazel.Result) {
 		}
 	}
 	fmt.Fprintf(os.Stderr, "mk2x: %d native, %d genrule, %d left out; see %s\n", result.Native, result.Genrules, len(result.Late), report)
-	summarize(g, result.Late, next)
+	summarize(g, withoutLateSteps(g, result.Late), next)
+}
+
+// withoutLateSteps drops the entries that the summary takes from the graph anyway.
+func withoutLateSteps(g *ir.Graph, late []ir.Late) []ir.Late {
+	known := map[ir.Pos]bool{}
+	for _, each := range g.LateSteps() {
+		known[each.Pos] = true
+	}
+	return slices.DeleteFunc(slices.Clone(late), func(each ir.Late) bool { return known[each.Pos] })
 }

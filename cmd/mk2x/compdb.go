@@ -32,7 +32,7 @@ func compdbCommand() *cobra.Command {
 			return err
 		}
 		fmt.Fprintf(os.Stderr, "mk2x: %d entries in %s\n", result.Entries, result.Path)
-		summarize(g, result.Late, "")
+		summarize(g, withoutLateSteps(g, result.Late), "")
 		return nil
 	})
 }

@@ -52,7 +52,9 @@ mk_addprefix() { each one_wrap "$2" "$1" ""; }
 mk_addsuffix() { each one_wrap "$2" "" "$1"; }
 mk_join() { local a=($1) b=($2) out= i; for ((i = 0; i < ${#a[@]} || i < ${#b[@]}; i++)); do out="$out ${a[i]-}${b[i]-}"; done; say $out; }
 mk_wildcard() { LC_ALL=C each one_wildcard "$1"; }
-mk_shell() { local out; out=$("${shell[@]}" "$1") || true; say "${out//$'\n'/ }"; }
+mk_set() { say "$2" >"$tree/.variable.${1//\//_}"; }
+mk_get() { cat "$tree/.variable.${1//\//_}" 2>/dev/null; }
+mk_shell() { local out status=0; out=$("${shell[@]}" "$1") || status=$?; mk_set .SHELLSTATUS $status; say "${out//$'\n'/ }"; }
 mk_info() { printf '%s\n' "$1" >&2; }
 mk_warning() { mk_info "$1"; }
 mk_error() { mk_info "*** $1"; : >"$tree/.failed"; }
@@ -84,11 +86,14 @@ run_line() {
 }
 """
 
+_CHECK = "[ ! -e \"$tree/.failed\" ]"
+
 def deferred_recipe(lines, late_env = {}, one_shell = False, **kwargs):
     """Returns a genrule's cmd that expands a recipe as make does when it starts, and runs it.
 
     Args:
       lines: one Bash word for each line of the recipe. Make's function NAME is the Bash function mk_NAME.
+        Lines after "--" are expanded only when those before it have run.
       late_env: such a word for each exported variable that is computed as the recipe starts.
       one_shell: whether one shell runs all the lines.
       **kwargs: as for staged.
@@ -96,10 +101,11 @@ def deferred_recipe(lines, late_env = {}, one_shell = False, **kwargs):
     Returns:
       The command.
     """
-    script = [_FUNCTIONS, "lines=(", "\n".join(lines), ")", "[ ! -e \"$tree/.failed\" ]"]
-    script += ["export %s=%s" % pair for pair in late_env.items()]
+    run = "for line in \"${lines[@]}\"; do run_line \"$line\"; done"
     if one_shell:
-        script.append("run_command \"$(printf '%s\\n' \"${lines[@]}\")\" false")
-    else:
-        script.append("for line in \"${lines[@]}\"; do run_line \"$line\"; done")
+        run = "run_command \"$(printf '%s\\n' \"${lines[@]}\")\" false"
+    script = [_FUNCTIONS, "lines=("]
+    for line in lines:
+        script += ["'')", _CHECK, run, "lines=("] if line == "--" else [line]
+    script += ["'')", _CHECK] + ["export %s=%s" % pair for pair in late_env.items()] + [run]
     return staged("\n".join(script), **kwargs)

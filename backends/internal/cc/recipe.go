@@ -19,6 +19,8 @@ type Reader struct {
 
 	parser  *syntax.Parser
 	answers map[string]string
+	// variables are those that the recipe being read takes from outside.
+	variables []string
 }
 
 // NewReader returns a Reader for a build that has not begun.
@@ -45,6 +47,8 @@ type Recipe struct {
 	Preprocessed []*Compile
 	// Calls are all of its simple commands.
 	Calls []Call
+	// Variables are those that it reads without having assigned them.
+	Variables []string
 	// Unreadable means that a command is not valid shell.
 	Unreadable bool
 	// ListsDependencies means that it has a compiler list a source's headers.
@@ -71,9 +75,11 @@ type reading struct {
 // Read reads commands that each run in dir with the variables env.
 func (r *Reader) Read(commands []string, dir string, env map[string]string) *Recipe {
 	s := &reading{Reader: r, depfiles: map[string]bool{}}
+	r.variables = nil
 	for _, command := range commands {
 		s.script(command, dir, env)
 	}
+	s.Variables = r.variables
 	return &s.Recipe
 }
 

@@ -57,6 +57,7 @@ func TestRead(t *testing.T) {
 		`cc -E a.c > a.i`:                                      `other cc`,
 		"cc `./flags` -c a.c":                                  `other flags; other cc`,
 		`cc -c a.c && objcopy -S a.o`:                          `c a.c>a.o []; other objcopy`,
+		`as --noexecstack -o b.o b.s`:                          `assembler b.s>b.o ["-Wa,--noexecstack"]`,
 		`ar x libx.a`:                                          `other ar`,
 
 		"d=`echo a | sed s/a/b/`; cc -MF $d.Tpo -c -o a.o `test -f a.c || echo src/`a.c && mv -f $d.Tpo $d.Po": `c a.c>a.o []`,

@@ -27,7 +27,9 @@ func (s *reading) tool(name string, c Call) bool {
 	case "touch":
 		return !slices.ContainsFunc(plainOperands(c.Args), func(arg string) bool { return s.product(Abs(c.Dir, arg)) == nil })
 	}
-	switch _, tool := toolName(name, "ar", "ranlib", "strip", "size"); tool {
+	switch prefix, tool := toolName(name, "ar", "as", "ranlib", "strip", "size"); tool {
+	case "as":
+		return s.assemble(prefix, c)
 	case "ar":
 		return s.archive(c)
 	case "ranlib", "size":
@@ -113,6 +115,24 @@ func (s *reading) copy(c Call) bool {
 		s.Tree.Add(each.To)
 	}
 	return len(copies) > 0
+}
+
+// assemble reads a call of the assembler as the compiler's command that would make it.
+func (s *reading) assemble(target string, c Call) bool {
+	args := []string{strings.TrimSuffix(c.Program(), "as") + "cc", "-c"}
+	for _, f := range ParseFlags(c.Args[1:]) {
+		switch {
+		case f.Name == "" && path.Ext(f.Value) == ".s":
+			args = append(args, f.Value)
+		case f.Name == "-o" || f.Name == "-I" || f.Name == "-g":
+			args = append(args, f.Words()...)
+		case f.Name == "--noexecstack" || f.Name == "--64":
+			args = append(args, "-Wa,"+f.Name)
+		default:
+			return false
+		}
+	}
+	return slices.Contains(args, "-o") && !c.Piped && s.driver(Driver{Target: target}, c.Dir, args)
 }
 
 func (s *reading) archive(c Call) bool {

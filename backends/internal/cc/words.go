@@ -94,6 +94,12 @@ func (t *tracer) expand(s *splitter, parts []syntax.WordPart, quoted, split bool
 }
 
 func (t *tracer) parameter(p *syntax.ParamExp) string {
+	if p.Param != nil && syntax.ValidName(p.Param.Value) {
+		_, assigned := t.vars[p.Param.Value]
+		if !assigned && !slices.Contains(t.reader.variables, p.Param.Value) {
+			t.reader.variables = append(t.reader.variables, p.Param.Value)
+		}
+	}
 	if p.Param == nil || p.Excl || p.Length || p.Index != nil || p.Slice != nil || p.Repl != nil || p.Exp != nil {
 		return Unknown
 	}

@@ -20,9 +20,14 @@ type Recipe struct {
 	Sketch []string
 	// Env holds the exported variables that are computed late, as Bash words.
 	Env map[string]string
+	// Sets are the variables that it assigns with $(eval), and Gets those that it reads before doing so.
+	Sets, Gets []string
 	// Observes means that it looks at the disk or runs something, so that no forecast of its text is safe.
 	Observes bool
 }
+
+// Barrier stands between the lines of two recipes: those after it are expanded once those before it have run.
+const Barrier = "--"
 
 // plain are the functions that take their arguments expanded.
 var plain = strings.Fields(`strip subst patsubst substref findstring filter filter-out sort words word wordlist firstword
@@ -190,8 +195,16 @@ func (t *translator) call(part ir.Part) string {
 			}
 		}
 		return script
-	case name == "set" || name == "get":
-		t.err = fmt.Errorf("it assigns a variable with $(eval), or reads one that a recipe assigns")
+	case name == "set":
+		script := "mk_set " + arg(0).bash + " " + arg(1).bash
+		t.recipe.Sets, t.recipe.Observes = append(t.recipe.Sets, arg(0).sketch), true
+		return script
+	case name == "get":
+		if variable := arg(0).sketch; !slices.Contains(t.recipe.Sets, variable) {
+			t.recipe.Gets = append(t.recipe.Gets, variable)
+		}
+		t.recipe.Observes = true
+		return "mk_get " + arg(0).bash + " || say " + arg(1).bash
 	default:
 		t.err = fmt.Errorf("it calls $(%s) as it starts", name)
 	}

@@ -11,6 +11,8 @@ type directive struct {
 	// form is '"' or '<' for an include, 'm' if name is a macro, and 'a' for the assembler's own directives.
 	form byte
 	next bool
+	// certain means that it stands outside any conditional.
+	certain bool
 }
 
 // text is what scanning needs of one file. Conditionals are not evaluated, so it holds every branch.
@@ -57,6 +59,7 @@ func parse(data []byte) *text {
 	if bytes.Contains(data, []byte("\\\n")) {
 		data = bytes.ReplaceAll(data, []byte("\\\n"), nil)
 	}
+	depth := 0
 	for line := range bytes.Lines(data) {
 		line = bytes.TrimLeft(line, " \t")
 		if len(line) == 0 || line[0] != '#' {
@@ -65,9 +68,13 @@ func parse(data []byte) *text {
 		switch word, rest := cutWord(line[1:]); word {
 		case "include", "include_next", "import", "embed":
 			if d, ok := operand(rest); ok {
-				d.next = word == "include_next"
+				d.next, d.certain = word == "include_next", depth == 0
 				t.directives = append(t.directives, d)
 			}
+		case "if", "ifdef", "ifndef":
+			depth++
+		case "endif":
+			depth--
 		case "define":
 			t.define(rest)
 		}

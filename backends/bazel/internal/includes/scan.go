@@ -44,7 +44,7 @@ type Hit struct {
 // Result is what one compilation may read.
 type Result struct {
 	Hits []*Hit
-	// Missing are the quoted names that the source itself includes, and that were not found.
+	// Missing are the quoted names that the source itself includes outside any conditional, and that were not found.
 	Missing []string
 	// Ambiguous means that the order of the search folders decides which file some name stands for.
 	Ambiguous bool
@@ -137,7 +137,7 @@ func (s *Scanner) load(in *search, n *node) {
 		hit, ambiguous := s.resolve(in, n.file, d)
 		if n.ambiguous = n.ambiguous || ambiguous; hit != nil {
 			n.hits, n.next = append(n.hits, hit), append(n.next, s.node(in, hit.File))
-		} else if d.form == '"' {
+		} else if d.form == '"' && d.certain {
 			n.missing = append(n.missing, d.name)
 		}
 	}

@@ -173,7 +173,7 @@ func (r *rewriter) statement(stmt *syntax.Stmt) bool {
 		if tool := r.replace(call.Args[0], program); !slices.Contains(r.action.Script.Tools, tool) || len(call.Args) > 1 {
 			return false
 		}
-	} else if !slices.Contains(blind, program) {
+	} else if onlyCopy := program == "cp" && len(r.action.Script.Calls) == 1; !slices.Contains(blind, program) && !onlyCopy {
 		return false
 	}
 	for _, word := range call.Args[1:] {
@@ -182,7 +182,7 @@ func (r *rewriter) statement(stmt *syntax.Stmt) bool {
 		case !ok || program == "echo" && (strings.Contains(value, `\`) || strings.HasPrefix(value, "-")):
 			return false
 		case program == "echo" || program == "printf" || program == "tr":
-		case r.replace(word, value) == nil && (program == "cat" || program == "touch" || strings.HasPrefix(value, "-i") || path.IsAbs(value) && program != "sed"):
+		case r.replace(word, value) == nil && (program == "cat" || program == "cp" || program == "touch" || strings.HasPrefix(value, "-i") || path.IsAbs(value) && program != "sed"):
 			return false
 		}
 	}

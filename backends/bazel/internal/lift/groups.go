@@ -199,10 +199,13 @@ func (l *lifter) fillGroup(g *group) {
 	switch {
 	case early < 2:
 		srcs = l.inputs(g.pkg, files)
-	case slices.IsSorted(sources):
-		srcs = rule.Set(sources)
-	default:
+	case !slices.IsSorted(sources):
 		srcs = rule.List(sources)
+	default:
+		// One glob gives its files in this same order.
+		if srcs = l.inputs(g.pkg, files); !isCall(srcs) {
+			srcs = rule.Set(sources)
+		}
 	}
 	deps := g.headerDeps
 	if g.Kind == "cc_library" {
@@ -231,6 +234,11 @@ func (l *lifter) fillGroup(g *group) {
 			l.note(a, "it is built only for a platform with a toolchain for "+a.Compile.Driver.Target)
 		}
 	}
+}
+
+func isCall(value rule.Value) bool {
+	_, ok := value.(rule.Call)
+	return ok
 }
 
 // extend adds labels to an attribute, in one list where the two allow it.

@@ -324,6 +324,11 @@ func (l *lifter) globbed(pkg string, set map[*plan.File]bool, least int) rule.Va
 	for _, pattern := range slices.Sorted(maps.Keys(byPattern)) {
 		files := byPattern[pattern]
 		var others []string
+		// Where the makefile takes all files of a kind, so does the rule.
+		least := least
+		if cc.LanguageOf(pattern) != "" && l.wildcards[path.Join(l.Plan.Workspace, pkg, pattern)] {
+			least = 1
+		}
 		if len(files) >= least {
 			for _, file := range l.Reader.Tree.Glob(path.Join(l.Plan.Workspace, pkg), pattern) {
 				if f := l.File(path.Join(l.Plan.Workspace, pkg, file)); (!set[f] || f.Maker != nil) && !plan.Reserved(path.Base(file)) {
@@ -331,7 +336,7 @@ func (l *lifter) globbed(pkg string, set map[*plan.File]bool, least int) rule.Va
 				}
 			}
 		}
-		if len(files) < least || len(others)*least > 2*len(files) {
+		if len(files) < least || len(others)*max(least, 2) > 2*len(files) {
 			listed = append(listed, files...)
 		} else {
 			patterns, excluded = append(patterns, pattern), append(excluded, others...)

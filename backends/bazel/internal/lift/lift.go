@@ -9,6 +9,7 @@ import (
 
 	"github.com/mk2x/mk2x/backends/bazel/internal/plan"
 	"github.com/mk2x/mk2x/backends/bazel/internal/rule"
+	"github.com/mk2x/mk2x/backends/internal/cc"
 	"github.com/mk2x/mk2x/ir"
 )
 
@@ -62,6 +63,8 @@ type lifter struct {
 	helpers map[string]*target
 	exports map[string]bool
 	dropped map[string]bool
+	// wildcards are the patterns that the makefiles expanded.
+	wildcards map[string]bool
 
 	groups  []*group
 	groupOf map[*plan.File]*group
@@ -109,6 +112,14 @@ func Lift(p *plan.Plan, layout *Layout) *Result {
 }
 
 func (l *lifter) index() {
+	l.wildcards = map[string]bool{}
+	for _, m := range l.Graph.Makes {
+		for _, guard := range m.Guards {
+			if guard.Kind == ir.GuardGlob {
+				l.wildcards[cc.Abs(cc.Abs(l.Graph.Root, m.Dir), guard.Subject)] = true
+			}
+		}
+	}
 	for _, a := range l.actions {
 		for _, f := range a.Inputs {
 			if f.Maker == nil {

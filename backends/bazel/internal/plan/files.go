@@ -95,8 +95,7 @@ func (w *walker) need(a *Action, name string) *File {
 
 // findSource looks for the recipe that makes a prerequisite on the side, if the file is missing.
 func (w *walker) findSource(step *ir.Step, index int) {
-	source := w.g.Steps[step.Prereqs[index].Step]
-	name := w.source(source)
+	name := w.source(w.g.Steps[step.Prereqs[index].Step])
 	if w.certain(name) != nil || w.tree.Exists(name) {
 		return
 	}
@@ -105,9 +104,6 @@ func (w *walker) findSource(step *ir.Step, index int) {
 			w.output(a, name)
 			return
 		}
-	}
-	if w.late == nil && len(w.scripts) == 0 && w.requested && w.err == nil {
-		w.err = &ir.Error{Pos: step.Pos, Message: fmt.Sprintf("no rule to make %s, which %s needs", source.Name, step.Name)}
 	}
 }
 

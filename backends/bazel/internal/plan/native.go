@@ -65,6 +65,10 @@ func (w *walker) object(j *job, c *cc.Compile) *File {
 		}
 	}
 	w.include(j, a, c)
+	if w.claimHeaders(j, a) {
+		a.Inputs = a.Inputs[:1]
+		w.include(j, a, c)
+	}
 	if c.Object == "" {
 		a.Outputs = []*File{{Maker: a}}
 		return a.Outputs[0]
@@ -95,6 +99,51 @@ func (w *walker) include(j *job, a *Action, c *cc.Compile) {
 		}
 	}
 	w.checkLateHeaders(j, a)
+}
+
+// claimHeaders takes the headers that a source cannot do without, and that are nowhere, to be written by a script that
+// the object waits for. It reports whether there were any.
+func (w *walker) claimHeaders(j *job, a *Action) (claimed bool) {
+	if len(a.Included.Missing) == 0 {
+		return false
+	}
+	var maker *Action
+	w.prerequisites(j.step, func(id ir.StepID, _ *File) {
+		for _, other := range w.done[id] {
+			if other.Kind == Generate && (other.Script.opaque || other.Script.runsUnknown && maker == nil) {
+				maker = other
+			}
+		}
+	})
+	if maker == nil {
+		return false
+	}
+	folders := []string{path.Dir(a.Compile.Source)}
+	for _, f := range a.Compile.Flags {
+		if SearchFlag(f) {
+			folders = append(folders, cc.Abs(a.Compile.Dir, f.Value))
+		}
+	}
+	for _, name := range a.Included.Missing {
+		if slices.ContainsFunc(append(folders, "/usr/include", "/usr/local/include"), func(dir string) bool { return w.tree.OnDisk(cc.Abs(dir, name)) }) {
+			continue
+		}
+		// The likeliest place is a folder that the script makes or names, then that of its target, then where it runs.
+		for _, likely := range []func(file string) bool{
+			func(file string) bool {
+				return slices.Contains(maker.Script.makes, path.Dir(file)) || w.named[path.Dir(file)] == maker
+			},
+			func(file string) bool { return path.Dir(file) == path.Dir(maker.Target) },
+			func(file string) bool { return file == cc.Abs(maker.Script.Dir, name) },
+		} {
+			if i := slices.IndexFunc(folders, func(dir string) bool { return likely(cc.Abs(dir, name)) }); i >= 0 && w.Inside(cc.Abs(folders[i], name)) {
+				w.output(maker, cc.Abs(folders[i], name))
+				claimed = true
+				break
+			}
+		}
+	}
+	return claimed
 }
 
 // checkLateHeaders leaves out a compilation that waits for a sub-make which was not followed and lacks a header.
@@ -144,7 +193,15 @@ func (w *walker) copies(j *job) bool {
 	if !j.recipe.Native() {
 		chmod := slices.ContainsFunc(j.recipe.Calls, func(c cc.Call) bool { return c.Program() == "chmod" })
 		foreign := slices.ContainsFunc(j.recipe.Copies, func(c cc.Copy) bool {
-			return !w.Inside(c.From) || !w.Inside(c.To) || w.present(c.From) == nil
+			if !w.Inside(c.From) || !w.Inside(c.To) {
+				return true
+			}
+			// A copy of a compiled file stays known for what it is. Any other is a plain genrule.
+			from := w.present(c.From)
+			if from == nil {
+				return !slices.ContainsFunc(j.recipe.Copies, func(earlier cc.Copy) bool { return earlier.To == c.From })
+			}
+			return from.Maker == nil || from.MadeBy(Generate)
 		})
 		if len(j.recipe.Copies) > 0 && (chmod || foreign || w.testing && j.step.Phony) {
 			return false

@@ -133,12 +133,11 @@ func within(dir, file string) bool {
 }
 
 // New plans the graph's goals and tests. The workspace is the smallest folder that holds the given one and the sources.
-func New(g *ir.Graph, workspace string) (*Plan, error) {
+func New(g *ir.Graph, workspace string) *Plan {
 	for {
 		w := newWalker(g, workspace)
-		err := w.run()
-		if w.wanted == workspace {
-			return w.Plan, err
+		if w.run(); w.wanted == workspace {
+			return w.Plan
 		}
 		workspace = w.wanted
 	}

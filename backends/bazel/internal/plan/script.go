@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/mk2x/mk2x/backends/bazel/internal/deferred"
 	"github.com/mk2x/mk2x/backends/internal/cc"
 	"github.com/mk2x/mk2x/ir"
 )
@@ -27,12 +28,17 @@ type Script struct {
 	Folders []string
 	// Tools are the inputs that it runs and that the build itself compiles.
 	Tools []*File
+	// Inherited are the variables that it reads from the environment of the build.
+	Inherited []string
 	// Calls are the simple commands that it is made of.
 	Calls []cc.Call
 
 	// runsUnknown means that it runs a program which may write anything; opaque, that this is its purpose.
 	runsUnknown, opaque bool
 	makes               []string
+	// sets and gets are the variables that it passes on and takes by $(eval). It repeats the actions in repeats.
+	sets, gets []string
+	repeats    []*Action
 }
 
 // plumbing are the programs that write no file but those that their arguments and redirections name.
@@ -87,11 +93,10 @@ func (w *walker) script(j *job) {
 	for _, name := range append(unresolved, grammarHeaders(s.Calls, j.target)...) {
 		w.named[name] = a
 	}
-	s.opaque = s.opaque || !ownTarget || onlyTouches(j) && len(j.recipe.Other) > 1
-	if s.opaque && len(a.Outputs) > 0 || slices.ContainsFunc(s.Calls, writesUnknown) {
+	s.opaque = s.opaque || !ownTarget || len(s.sets) > 0 || onlyTouches(j) && len(j.recipe.Other) > 1
+	if s.opaque && len(a.Outputs) > 0 && len(s.repeats)+len(s.sets) == 0 && ownTarget || slices.ContainsFunc(s.Calls, writesUnknown) {
 		a.note("of the files that it writes, Bazel keeps only the genrule's outs")
 	}
-	w.scripts = append(w.scripts, a)
 	w.scanner.Forget()
 	w.noteForced(j, a)
 }
@@ -168,6 +173,9 @@ func (w *walker) writesTarget(j *job, e effects) bool {
 // own are the variables that only make itself reads.
 var own = []string{"MAKEFLAGS", "MFLAGS", "MAKELEVEL", "MAKEOVERRIDES", "MAKE_TERMOUT", "MAKE_TERMERR", "GNUMAKEFLAGS"}
 
+// shellOwn are the variables that Bazel or the shell sets.
+var shellOwn = strings.Fields("PATH PWD OLDPWD TMPDIR IFS RANDOM LINENO PPID OPTARG OPTIND BASH_VERSION ZSH_VERSION LD_LIBRARY_PATH")
+
 func (w *walker) newScript(j *job) *Script {
 	recipe := w.g.Recipes[j.step.Recipe]
 	s := &Script{Dir: j.dir, Shell: recipe.Shell, OneShell: recipe.OneShell, Calls: j.recipe.Calls, makes: j.recipe.Folders}
@@ -181,6 +189,7 @@ func (w *walker) newScript(j *job) *Script {
 	s.Env = maps.Clone(w.envs[j.step.Env])
 	if j.deferred != nil {
 		s.Deferred, s.Commands, s.LateEnv = true, j.deferred.Lines, j.deferred.Env
+		s.sets, s.gets = j.deferred.Sets, j.deferred.Gets
 	}
 	for name, value := range s.Env {
 		_, late := s.LateEnv[name]
@@ -189,6 +198,17 @@ func (w *walker) newScript(j *job) *Script {
 			delete(s.Env, name)
 		case name == "PATH" && os.Getenv("PATH") != "":
 			s.Env[name] = strings.ReplaceAll(value, os.Getenv("PATH"), "$PATH")
+		}
+	}
+	for _, name := range j.recipe.Variables {
+		_, exported := s.Env[name]
+		i := slices.IndexFunc(w.g.Environment, func(c ir.Consulted) bool { return c.Name == name && c.Set })
+		switch _, late := s.LateEnv[name]; {
+		case exported || late || name != strings.ToUpper(name) || slices.Contains(shellOwn, name) || slices.Contains(own, name):
+		case i >= 0:
+			s.Env[name] = w.g.Environment[i].Value
+		default:
+			s.Inherited = append(s.Inherited, name)
 		}
 	}
 	s.runsUnknown = j.recipe.Unreadable || slices.ContainsFunc(j.recipe.Other, func(c cc.Call) bool {
@@ -252,7 +272,9 @@ func (w *walker) replayStamps(j *job, a *Action, unresolved []string) {
 			return slices.ContainsFunc(stamp.Script.makes, func(dir string) bool { return within(dir, name) })
 		}
 		stale := func(f *File) bool { return f.Maker == nil && left(f.Path) }
-		unknown := slices.ContainsFunc(a.Script.Calls, func(c cc.Call) bool { return strings.Contains(strings.Join(c.Args, ""), cc.Unknown) })
+		unknown := slices.ContainsFunc(a.Script.Calls, func(c cc.Call) bool {
+			return strings.Contains(strings.Join(c.Args, "")+strings.Join(c.Reads, ""), cc.Unknown)
+		})
 		if len(unresolved) > 0 || unknown || slices.ContainsFunc(a.Inputs, stale) || slices.ContainsFunc(a.Script.Folders, left) {
 			a.Inputs = slices.DeleteFunc(a.Inputs, func(f *File) bool { return stale(f) || f.Maker == stamp })
 			a.Script.Folders = slices.DeleteFunc(a.Script.Folders, left)
@@ -268,9 +290,15 @@ func (w *walker) replay(a, earlier *Action) {
 	if earlier.Problem != nil {
 		a.fail("it needs "+w.Rel(earlier.Target)+", which is left out", "Convert that first.")
 	}
-	if before.Deferred && (!s.Deferred || before.Dir != s.Dir) || s.Deferred && s.OneShell || !slices.Equal(s.Shell, before.Shell) {
+	if before.Deferred && before.Dir != s.Dir || !slices.Equal(s.Shell, before.Shell) {
 		a.fail("it needs files of unknown names from "+w.Rel(earlier.Target), "Name those files as targets in the makefile.")
 		return
+	}
+	if before.Deferred && !s.Deferred {
+		for i, command := range s.Commands {
+			s.Commands[i] = "''" + Quote(command)
+		}
+		s.Deferred = true
 	}
 	var commands []string
 	for _, command := range before.Commands {
@@ -281,10 +309,14 @@ func (w *walker) replay(a, earlier *Action) {
 			}
 		}
 		if s.Deferred && !before.Deferred {
-			command = Quote(command)
+			command = "''" + Quote(command)
 		}
 		commands = append(commands, command)
 	}
+	if s.Deferred {
+		commands = append(commands, deferred.Barrier)
+	}
+	s.repeats, s.Inherited = slices.Concat(s.repeats, before.repeats, []*Action{earlier}), append(s.Inherited, before.Inherited...)
 	s.Commands, s.Calls = append(commands, s.Commands...), append(slices.Clone(before.Calls), s.Calls...)
 	s.Folders, s.makes = append(append(s.Folders, before.Dir), before.Folders...), append(s.makes, before.makes...)
 	s.Tools, s.opaque, s.runsUnknown = append(s.Tools, before.Tools...), before.opaque, s.runsUnknown || before.runsUnknown

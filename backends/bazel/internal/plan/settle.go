@@ -8,12 +8,19 @@ import (
 // settle decides, once every recipe has been read, which actions can stand.
 func (w *walker) settle() {
 	w.Actions = slices.DeleteFunc(w.Actions, func(a *Action) bool { return a.superseded })
+	repeated := map[*Action]bool{}
 	for _, a := range slices.Backward(w.Actions) {
 		if a.Kept && !a.Problem.Late {
 			w.keepIngredients(a)
 		}
+		for i := 0; a.Script != nil && a.Problem == nil && (len(a.Outputs) > 0 || a.Kind == Test) && i < len(a.Script.repeats); i++ {
+			repeated[a.Script.repeats[i]] = true
+		}
 		if a.Kind == Generate && len(a.Outputs) == 0 {
 			a.Kind = Task
+			if repeated[a] && a.Problem == nil {
+				a.Kept, a.Problem = true, &Problem{Reason: "it makes no file that can be named, so the genrules that need it repeat its recipe"}
+			}
 			a.fail("its recipe makes no file that can be named", "If it is a tool for developers, make it an sh_binary for `bazel run`.")
 		}
 		for _, out := range a.Outputs {

@@ -32,15 +32,15 @@ type walker struct {
 	removed        map[string]bool
 	// recipes maps the text of each recipe read so far to its actions.
 	recipes map[string][]*Action
-	scripts []*Action
 	tokens  map[string][]string
+	// assigns holds the actions whose recipes have assigned each variable.
+	assigns map[string][]*Action
 	// harness marks the scripts that lead to too many others.
 	harness map[string]bool
 	// late is the first call of make that could not be followed.
 	late *Action
 
 	requested, testing bool
-	err                error
 }
 
 func newWalker(g *ir.Graph, workspace string) *walker {
@@ -48,7 +48,8 @@ func newWalker(g *ir.Graph, workspace string) *walker {
 		Plan: &Plan{Graph: g, Workspace: workspace, Reader: cc.NewReader(), files: map[string]*File{}},
 		g:    g, envs: cc.Environments(g), wanted: workspace,
 		visited: make([]bool, len(g.Steps)), done: make([][]*Action, len(g.Steps)),
-		targets: map[string]bool{}, configured: map[string]bool{}, removed: map[string]bool{}, harness: map[string]bool{},
+		targets: map[string]bool{}, configured: map[string]bool{}, removed: map[string]bool{},
+		assigns: map[string][]*Action{}, harness: map[string]bool{},
 		written: map[string]*Action{}, named: map[string]*Action{}, recipes: map[string][]*Action{}, tokens: map[string][]string{},
 	}
 	w.tree, w.Reader.Query = w.Reader.Tree, true
@@ -69,10 +70,10 @@ func isTestGoal(name string) bool {
 	return name == "check" || name == "test" || name == "tests"
 }
 
-func (w *walker) run() error {
+func (w *walker) run() {
 	w.survey()
 	if w.wanted != w.Workspace {
-		return nil
+		return
 	}
 	w.requested = true
 	for _, goal := range w.g.Makes[0].Goals {
@@ -86,7 +87,6 @@ func (w *walker) run() error {
 	}
 	w.settle()
 	w.planGoals()
-	return w.err
 }
 
 // survey notes what must be known before the first recipe is read.
@@ -260,6 +260,9 @@ func (w *walker) convert(j *job) {
 		j.recipe = w.Reader.Read(j.deferred.Sketch, j.dir, w.envs[j.step.Env])
 		w.script(j)
 		for _, a := range j.actions {
+			if untranslated == nil {
+				untranslated = w.checkAssignments(a)
+			}
 			if untranslated != nil {
 				a.fail(untranslated.Error(), "Write a genrule that computes the value in its cmd.")
 			} else if a.Kind == Test {
@@ -271,6 +274,21 @@ func (w *walker) convert(j *job) {
 		j.deferred = nil
 		w.script(j)
 	}
+}
+
+// checkAssignments makes sure that a recipe repeats the earlier ones whose $(eval) it relies on.
+func (w *walker) checkAssignments(a *Action) error {
+	for _, name := range a.Script.gets {
+		for _, other := range w.assigns[name] {
+			if !slices.Contains(a.Script.repeats, other) {
+				return fmt.Errorf("it reads %s, which the recipe of %s assigns with $(eval)", name, w.Rel(other.Target))
+			}
+		}
+	}
+	for _, name := range a.Script.sets {
+		w.assigns[name] = append(w.assigns[name], a)
+	}
+	return nil
 }
 
 func (w *walker) noteRemovals(recipe *cc.Recipe) {
