@@ -108,11 +108,26 @@ func (c *caller) takeApart() error {
 
 // Exists implements submake.Host.
 func (c *caller) Exists(name string) (exists, isDir bool) {
-	exists = c.m.Glob(escapeGlob(name)) != nil
-	if !exists && c.plan.wild && !c.step.Dormant {
+	literal, abs := escapeGlob(name), absolute(c.call.Dir, name)
+	exists = c.m.View.Glob(literal) != nil
+	isDir = exists && c.plan.isFolder(abs)
+	wild := c.plan.wild && !c.step.Dormant
+	switch {
+	case !exists && (wild || c.plan.outputs[abs] && !c.step.Dormant):
 		c.doubt = "it depends on whether an earlier step writes " + c.locate(name)
+	case exists && (c.plan.mayRemove(abs) || wild && !isDir && !c.isLasting(name)):
+		c.doubt = "it depends on whether an earlier step removes " + c.locate(name)
+	default:
+		c.m.Glob(literal)
 	}
-	return exists, exists && c.plan.isFolder(absolute(c.call.Dir, name))
+	return exists, isDir
+}
+
+// isLasting tells the files that unknown programs are trusted not to remove: the step's own target, files that are
+// yet to be built, and makefiles, which are looked at again when their turn comes.
+func (c *caller) isLasting(name string) bool {
+	base := strings.ToLower(path.Base(name))
+	return name == c.step.Name || c.plan.Has(absolute(c.call.Dir, name)) || strings.Contains(base, "makefile") || path.Ext(base) == ".mk"
 }
 
 func escapeGlob(name string) string {
@@ -121,10 +136,16 @@ func escapeGlob(name string) string {
 
 // Glob implements submake.Host.
 func (c *caller) Glob(pattern string) []string {
-	if c.plan.wild && !c.step.Dormant {
+	matches := c.m.View.Glob(pattern)
+	switch {
+	case c.plan.wild && !c.step.Dormant:
 		c.doubt = "it depends on what earlier steps add to " + c.locate(pattern)
+	case slices.ContainsFunc(matches, func(name string) bool { return c.plan.mayRemove(absolute(c.call.Dir, name)) }):
+		c.doubt = "it depends on what earlier steps remove from " + c.locate(pattern)
+	default:
+		return c.m.Glob(pattern)
 	}
-	return c.m.Glob(pattern)
+	return matches
 }
 
 // Output implements submake.Host.

@@ -18,6 +18,8 @@ type plan struct {
 	entries              map[string][]string
 	// sideFiles maps each file that a step writes besides its target to that step.
 	sideFiles map[string]*ir.Step
+	// removed holds, by folder, the patterns of the names that steps may remove.
+	removed map[string][]string
 	// unread are steps whose commands have not been analysed. Most builds never need that.
 	unread []*ir.Step
 	// roots are steps that, with all below them, are unread too.
@@ -31,7 +33,7 @@ type plan struct {
 func newPlan(c *converter) *plan {
 	return &plan{
 		c: c, files: map[string]bool{}, dirs: map[string]bool{}, outputs: map[string]bool{},
-		entries: map[string][]string{}, sideFiles: map[string]*ir.Step{},
+		entries: map[string][]string{}, sideFiles: map[string]*ir.Step{}, removed: map[string][]string{},
 	}
 }
 
@@ -127,8 +129,19 @@ func (p *plan) create(abs string, kind map[string]bool) bool {
 	return true
 }
 
+// mayRemove reports whether a step may remove a file, or a folder above it, that is on the disk now.
+func (p *plan) mayRemove(abs string) bool {
+	for ; abs != "/" && !p.Has(abs); abs = path.Dir(abs) {
+		if slices.ContainsFunc(p.removed[path.Dir(abs)], func(pattern string) bool { return disk.Match(pattern, path.Base(abs)) }) {
+			return true
+		}
+	}
+	return false
+}
+
 func (p *plan) remove(pattern string) {
 	dir, base := path.Dir(pattern), path.Base(pattern)
+	p.removed[dir] = append(p.removed[dir], base)
 	if !disk.HasMeta(base) && !p.files[pattern] {
 		return
 	}
