@@ -80,6 +80,10 @@ func (gen *generator) planEdge(n *flat.Node) edge {
 		if gen.history.adopts(now, n.Exists) {
 			t.bind("generator", "1")
 		}
+		for _, peer := range n.Outputs[1:] {
+			now.Path = gen.plan.Path(peer)
+			gen.history.adopts(now, n.Exists)
+		}
 	} else if n.Kind == flat.Need {
 		// This keeps "ninja -t clean" away from a file that Ninja cannot make.
 		t.bind("generator", "1")
@@ -95,7 +99,7 @@ func (gen *generator) traits(n *flat.Node) (traits ninjatool.Traits) {
 	if n.Always || len(n.Outputs) > 1 && !n.Exists {
 		traits |= ninjatool.Forced
 	}
-	if n.Kind == flat.Exact || n.Lock != "" || len(n.Outputs) > 1 {
+	if n.Follows || gen.g.Steps[n.Step].Shared || gen.g.Steps[n.Step].LowResolution || len(n.Outputs) > 1 {
 		traits |= ninjatool.Judging
 	}
 	return traits

@@ -25,6 +25,10 @@ func (f *flattener) build(id ir.StepID, at place, needs *needs) result {
 		step.Shared && step.Depfile != "" {
 		f.makeExact(n, needs)
 	}
+	if inliners := f.inliners[id]; inliners != nil {
+		// They judge their own targets without this file, and may build it.
+		n.Kind, n.Commands, n.After = Exact, nil, append(n.After, inliners...)
+	}
 	if step.Shared {
 		n.Lock = step.Pos.String()
 	}
@@ -49,6 +53,10 @@ func (f *flattener) build(id ir.StepID, at place, needs *needs) result {
 	if f.nodeOf(r.done) == n {
 		f.changes.record(n, e)
 		f.noteTemporaries(n)
+		for _, inline := range n.Inline {
+			f.inliners[inline] = append(f.inliners[inline], n.Outputs[0])
+		}
+		r.entangled = r.entangled || f.inliners[id] != nil
 		r.entangled = r.entangled || step.Temporary && step.Missing
 	}
 	return r
@@ -134,7 +142,7 @@ func (f *flattener) sharesRecipe(n *Node, step *ir.Step) bool {
 
 // follow has a node judged afresh whenever an earlier one has run.
 func follow(n, earlier *Node) {
-	n.Kind, n.Commands = Exact, nil
+	n.Kind, n.Commands, n.Follows = Exact, nil, true
 	n.Always = n.Always || earlier.Always
 	if !slices.Contains(n.Inputs, earlier.Outputs[0]) {
 		n.Inputs = append(n.Inputs, earlier.Outputs[0])
@@ -202,7 +210,7 @@ func (f *flattener) peer(id, by ir.StepID, r result) result {
 		if f.effects[by].mayWriteTarget {
 			f.guardAbsent(path)
 		}
-		if !f.wanted(id) {
+		if f.usage(id) == 0 {
 			return r
 		}
 	}
@@ -223,22 +231,43 @@ func (f *flattener) isGrouped(step *ir.Step) bool {
 	return step.Recipe != ir.None && strings.Contains(f.g.Recipes[step.Recipe].Rule, "&:")
 }
 
-// wanted reports whether a step is a goal, or a prerequisite of another.
-func (f *flattener) wanted(id ir.StepID) bool {
-	if f.asked == nil {
-		f.asked = make([]bool, len(f.g.Steps))
-		for _, step := range f.g.Steps {
-			for _, prereq := range step.Prereqs {
-				f.asked[prereq.Step] = true
-			}
-		}
-		for _, m := range f.g.Makes {
-			for _, goal := range m.Goals {
-				f.asked[goal] = true
+// uses is a set of ways in which a step is needed.
+type uses uint8
+
+const (
+	byAny uses = 1 << iota
+	// byExisting means that it is a prerequisite of an existing file, perhaps through intermediate ones.
+	byExisting
+)
+
+func (f *flattener) usage(id ir.StepID) uses {
+	if f.uses != nil {
+		return f.uses[id]
+	}
+	f.uses = make([]uses, len(f.g.Steps))
+	var note func(step *ir.Step, use uses)
+	note = func(step *ir.Step, use uses) {
+		for _, prereq := range step.Prereqs {
+			next := f.g.Steps[prereq.Step]
+			isNew := use&^f.uses[prereq.Step]&byExisting != 0
+			if f.uses[prereq.Step] |= use; isNew && next.Intermediate && next.Missing {
+				note(next, use)
 			}
 		}
 	}
-	return f.asked[id]
+	for _, step := range f.g.Steps {
+		if step.Missing || step.Phony {
+			note(step, byAny)
+		} else {
+			note(step, byAny|byExisting)
+		}
+	}
+	for _, m := range f.g.Makes {
+		for _, goal := range m.Goals {
+			f.uses[goal] |= byAny
+		}
+	}
+	return f.uses[id]
 }
 
 // noteTemporaries tells the sweep of a node's make which intermediate files the node may create.

@@ -48,8 +48,10 @@ type flattener struct {
 	effects []effect
 	// remade are the steps that were brought up to date along with their makefiles.
 	remade []bool
-	// asked tells which steps are goals or prerequisites. It is filled on first use.
-	asked  []bool
+	// inliners lists, for each step, the nodes that build it inline.
+	inliners map[ir.StepID][]Ref
+	// uses is filled when it is first needed.
+	uses   []uses
 	claims map[string]claim
 	// privates counts the uses of each private name.
 	privates map[string]int
@@ -85,6 +87,7 @@ func Flatten(g *ir.Graph, options Options) *Plan {
 		privates:    map[string]int{},
 		folders:     map[string]bool{},
 		guarded:     map[string]bool{},
+		inliners:    map[ir.StepID][]Ref{},
 		temporaries: map[ir.MakeID]*Node{},
 	}
 	f.goals()

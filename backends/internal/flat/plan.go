@@ -106,6 +106,8 @@ type Node struct {
 	Partial bool
 	// Wild commands may write anything, and Late ones call make.
 	Wild, Late bool
+	// Follows means that one of Inputs is there only to have the node judged again.
+	Follows bool
 	// Root means that nothing but a goal's name leads to the node.
 	Root bool
 

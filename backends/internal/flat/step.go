@@ -76,13 +76,14 @@ func (f *flattener) prerequisites(id ir.StepID, at place) *needs {
 	for _, peer := range step.Also {
 		w.through(f.g.Steps[peer], false)
 	}
+	for _, prereq := range w.postponed {
+		f.visit(prereq.Step, w.at)
+		w.reached = append(w.reached, prereq)
+	}
 
 	// Visits use the marks too, so the lists are gathered once they are over.
 	f.mark++
-	n.inputs = make([]Ref, 0, len(w.reached)+len(w.found))
-	for _, ref := range w.found {
-		n.inputs = f.gather(n.inputs, ref)
-	}
+	n.inputs = make([]Ref, 0, len(w.reached))
 	for _, prereq := range w.reached {
 		r := &f.results[prereq.Step]
 		n.entangled = n.entangled || r.entangled
@@ -116,9 +117,9 @@ type walk struct {
 	// reached are the visited prerequisites. Those before the index waited are behind the gate.
 	reached []ir.Prereq
 	waited  int
-	// found are the existing files of inline steps.
-	found   []Ref
-	inlined map[ir.StepID]bool
+	// postponed are intermediate files, which make builds only after it has judged the other prerequisites without them.
+	postponed []ir.Prereq
+	inlined   map[ir.StepID]bool
 	// depth is how many inline steps lie between the owner and the one being gone through.
 	depth int
 }
@@ -143,6 +144,18 @@ func (w *walk) through(step *ir.Step, orderOnly bool) {
 		if !next.Source && (!visited || next.Found != "" || isMember(next)) && w.buildsInline(next, prereq, w.depth > 0) {
 			w.inline(prereq)
 			if prereq.OrderOnly = true; !visited {
+				continue
+			}
+		}
+		if next.Intermediate && next.Missing && !next.Phony {
+			// The file is built for certain only while it and its user are missing.
+			for _, missing := range []*ir.Step{next, w.owner} {
+				if missing.Missing && !missing.Temporary && !missing.Phony {
+					f.guardAbsent(f.g.Path(missing))
+				}
+			}
+			if !visited && f.usage(prereq.Step)&byExisting != 0 {
+				w.postponed = append(w.postponed, prereq)
 				continue
 			}
 		}
@@ -192,16 +205,7 @@ func (w *walk) buildsInline(step *ir.Step, prereq ir.Prereq, forInline bool) boo
 	if _, claimed := f.claims[f.g.Path(step)]; claimed || w.owner.Phony && !forInline {
 		return false
 	}
-	if !w.owner.Missing || forInline {
-		return true
-	}
-	if !step.Temporary {
-		f.guardAbsent(f.g.Path(step))
-	}
-	if !w.owner.Temporary {
-		f.guardAbsent(f.g.Path(w.owner))
-	}
-	return false
+	return !w.owner.Missing || forInline
 }
 
 func (w *walk) inline(prereq ir.Prereq) {
