@@ -130,9 +130,7 @@ func (c *caller) isLasting(name string) bool {
 	return name == c.step.Name || c.plan.Has(absolute(c.call.Dir, name)) || strings.Contains(base, "makefile") || path.Ext(base) == ".mk"
 }
 
-func escapeGlob(name string) string {
-	return strings.NewReplacer(`\`, `\\`, "*", `\*`, "?", `\?`, "[", `\[`).Replace(name)
-}
+var escapeGlob = strings.NewReplacer(`\`, `\\`, "*", `\*`, "?", `\?`, "[", `\[`).Replace
 
 // Glob implements submake.Host.
 func (c *caller) Glob(pattern string) []string {

@@ -1,6 +1,7 @@
 package lower
 
 import (
+	"path"
 	"slices"
 	"strings"
 
@@ -99,6 +100,10 @@ func (u *unit) complete(id ir.StepID, step *ir.Step, scope, inherited *eval.Scop
 		if err := u.expectFile(id, step); err != nil {
 			return err
 		}
+	}
+	if step.Source && !step.Missing && u.m.VPaths != nil && !path.IsAbs(file.Name) {
+		// If it goes, directory search may find another.
+		u.m.Glob(escapeGlob(step.Name))
 	}
 	for _, entry := range file.Entries {
 		entry.Found = file.Found
