@@ -93,9 +93,7 @@ func (m *manifest) comment(text string) {
 }
 
 func (m *manifest) variables() {
-	t := &m.templates
-	t.use(t.define("mk2x", m.program(), nil))
-	for _, v := range t.variables {
+	for _, v := range m.templates.variables {
 		if v.source != nil && v.source.Comment != "" {
 			m.comment(v.source.Comment)
 		}
