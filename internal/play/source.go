@@ -213,7 +213,7 @@ func (s *source) Script(n *run.Node, newer []*run.Node) (*run.Script, error) {
 
 // enter tells editors, in make's words, which folder the file names in compilers' messages start from.
 func (s *source) enter() {
-	quiet := s.Quiet || s.Flags.NoPrintDirectory || s.silent() && !s.Flags.PrintDirectory
+	quiet := s.Quiet || s.Part != nil || s.Flags.NoPrintDirectory || s.silent() && !s.Flags.PrintDirectory
 	if !s.entered && !quiet && s.id != 0 && s.dir != s.Root {
 		s.entered = true
 		_, _ = fmt.Fprintf(s.Stdout, "%s: Entering directory '%s'\n", s.name(), s.dir)
