@@ -111,6 +111,7 @@ func TestNearMisses(t *testing.T) {
 		"only Makefile.in":   {"Makefile.in", "CC = @CC@\n@SET_MAKE@\n", []string{"Makefile.in", "configure"}},
 		"unconfigured":       {"Makefile", "CC = @CC@\n@SET_MAKE@\nall:\n", []string{"Makefile:2:", "configure"}},
 		"no makefile":        {"README", "", []string{"there is no", "Makefile"}},
+		"colour codes":       {"Makefile", "all:\n\x1b[32m# a comment\x1b[0m\n", []string{"Makefile:2:", "colour"}},
 		"load":               {"Makefile", "all:\nload a.so\n", []string{"Makefile:2:", "load"}},
 		"guile":              {"Makefile", "all:\nA := $(guile (+ 1 2))\n", []string{"Makefile:2:", "guile"}},
 		"variable cycle":     {"Makefile", "A = $(B)\nB = $(A)\nall: $(A)\n", []string{"Makefile:", "A", "B"}},

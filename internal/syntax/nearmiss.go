@@ -22,6 +22,7 @@ var nearMisses = sync.OnceValue(func() []nearMiss {
 		{regexp.MustCompile(`^if\s+!?\w+\s*$`), "this is Automake syntax; run autoreconf and ./configure first"},
 		{regexp.MustCompile(`^\s*ifn?eq\(`), "ifeq and ifneq need a blank before the bracket"},
 		{regexp.MustCompile(`^\s*endef\b`), "this endef has no define"},
+		{regexp.MustCompile(`\x1b\[[0-9;]*m`), "this line holds a terminal's colour codes; save the makefile as plain text"},
 		{regexp.MustCompile("\x00"), "this is not a text file"},
 	}
 })
