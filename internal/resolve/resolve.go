@@ -106,7 +106,8 @@ func (r *Resolver) locate(file *eval.File) (*eval.File, error) {
 	if other == file {
 		return file, nil
 	}
-	if other == nil && !inPlace {
+	// Make merges the two only if they are spelled alike, and here it keeps a leading "./".
+	if (other == nil || other.Name != found) && !inPlace {
 		file.Found = found
 		return file, nil
 	}
