@@ -69,7 +69,8 @@ func (p *program) actAsMake(ctx context.Context, args []string) (int, error) {
 	if err != nil {
 		return 0, err
 	}
-	evaluation := Evaluation{Name: "make", Dir: dir, Args: args, Env: p.environ}
+	evaluation := Evaluation{Name: "make", Dir: dir, Args: args}
+	evaluation.Memo, evaluation.Env = memo.Import(p.environ)
 	if root, _ := proc.Getenv(p.environ, rootVariable); path.IsAbs(root) {
 		evaluation.Carried = p.carried(root)
 	}

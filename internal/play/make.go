@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"strconv"
 
+	"github.com/mk2x/mk2x/internal/memo"
 	"github.com/mk2x/mk2x/internal/proc"
 	"github.com/mk2x/mk2x/internal/run"
 	"github.com/mk2x/mk2x/ir"
@@ -205,11 +206,13 @@ func (c *call) piece(ctx context.Context, slot *run.Slot, piece ir.Piece) error 
 			_, _ = fmt.Fprintf(c.Stderr, "%s: %s, so a sub-make is evaluated again; a new conversion would make it fast again\n",
 				c.Name, broken.Reason)
 		})
+		return c.shell(ctx, piece, broken.Memo)
 	}
-	return c.shell(ctx, piece)
+	return c.shell(ctx, piece, nil)
 }
 
-func (c *call) shell(ctx context.Context, piece ir.Piece) (err error) {
+// shell runs a piece's script. Done holds the commands that the make which it calls need not run again.
+func (c *call) shell(ctx context.Context, piece ir.Piece, done *memo.Memo) (err error) {
 	if piece.Make != ir.None || piece.Late != "" {
 		if _, err := proc.Shim(); err != nil {
 			return err
@@ -221,6 +224,11 @@ func (c *call) shell(ctx context.Context, piece ir.Piece) (err error) {
 			return err
 		}
 	}
+	env, remove, err := done.Export(env)
+	if err != nil {
+		return err
+	}
+	defer remove()
 	c.times.invalidate()
 	stdout, stderr := c.Stdout, c.Stderr
 	if c.alone && c.Console != nil {
