@@ -262,3 +262,14 @@ good:; @echo good
 	}
 	p.expect("test -e slow || echo removed", "removed\n", "")
 }
+
+func TestDepfilesOfAnInnerMakeDoNotDisturbTheOuter(t *testing.T) {
+	p := newProject(t, map[string]string{
+		"Makefile":     "all:; @$(MAKE) -s -C lib\n",
+		"lib/Makefile": "all:; @$(MAKE) inner\ninner: a.o\na.o: a.c; @echo compiling; cc -MMD -c a.c\ninclude a.d\n",
+		"lib/a.d":      "", "lib/a.c": "#include \"a.h\"\n", "lib/a.h": "",
+	})
+	p.options.Strict = true
+	p.convert()
+	p.expect("build; build; touch -t 200001010000 lib/a.[co]; build", "compiling\ncompiling\n", "")
+}

@@ -43,6 +43,8 @@ type converter struct {
 	unused    []ir.Step
 	consulted map[string]bool
 	makefiles map[string]*makefileText
+	// depfileTargets maps the path of each dependency file that a sub-make writes to that of its target.
+	depfileTargets map[string]string
 	// unasked is true while a target is walked that the conversion's goals do not need, or need not rebuild.
 	unasked bool
 	// foldBudget is how many more sub-makes may be read for goals that were not named; negative means any number.
@@ -60,7 +62,7 @@ func Convert(ctx context.Context, o Options) (*ir.Graph, error) {
 	}
 	c := &converter{
 		Options: o, ctx: ctx, disk: disk.NewCache(), parsed: eval.NewCache(), foldBudget: -1,
-		consulted: map[string]bool{}, makefiles: map[string]*makefileText{},
+		consulted: map[string]bool{}, makefiles: map[string]*makefileText{}, depfileTargets: map[string]string{},
 	}
 	c.reset(call)
 	output := &heldOutput{w: o.Stdout}

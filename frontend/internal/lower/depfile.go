@@ -57,6 +57,9 @@ func (u *unit) adoptDepfile(step *ir.Step, deps []eval.Dep, trace eval.Trace) {
 		return
 	}
 	step.Depfile, u.adopted[name] = name, true
+	if u.parent != nil {
+		u.depfileTargets[u.locate(name)] = u.locate(step.Name)
+	}
 	for _, i := range indexes {
 		u.isDepfile[i] = true
 	}
@@ -67,6 +70,33 @@ func (u *unit) adoptDepfile(step *ir.Step, deps []eval.Dep, trace eval.Trace) {
 		}
 	}
 	step.Prereqs = kept
+}
+
+// disownDepfiles passes over the dependency files that a make includes for targets that only its sub-makes reach, as
+// when a makefile calls itself for another goal.
+func (u *unit) disownDepfiles() {
+	if len(u.depfileTargets) == 0 {
+		return
+	}
+	var reached map[string]bool
+	for name, indexes := range u.plain {
+		target := u.depfileTargets[u.locate(name)]
+		if target == "" || u.adopted[name] {
+			continue
+		}
+		if reached == nil {
+			reached = map[string]bool{}
+			for _, id := range u.steps {
+				reached[u.locate(u.graph.Steps[id].Name)] = true
+			}
+		}
+		if !reached[target] {
+			u.adopted[name] = true
+			for _, i := range indexes {
+				u.isDepfile[i] = true
+			}
+		}
+	}
 }
 
 // excuseDepfiles keeps the globs of include directives from noticing dependency files.

@@ -202,6 +202,7 @@ func (u *unit) convertGoals() error {
 // finish writes what the machine has recorded into the graph.
 func (u *unit) finish() {
 	u.markShared()
+	u.disownDepfiles()
 	for _, id := range u.steps {
 		// A file that is made along with another may have become a link of a chain since its step was made.
 		if file, step := u.infos[id].file, u.graph.Steps[id]; step.Also != nil && step.Missing {
