@@ -145,7 +145,9 @@ func (s *reading) call(c Call) bool {
 		return true
 	}
 	if len(c.Writes) > 0 {
-		return false
+		// A hidden note of the command that made a product is there to rebuild it when the command changes.
+		return s.Native() && (name == "echo" || name == "printf") &&
+			!slices.ContainsFunc(c.Writes, func(file string) bool { return !strings.HasPrefix(path.Base(file), ".") })
 	}
 	if name == "mkdir" {
 		s.makeFolders(c.Dir, plainOperands(c.Args))

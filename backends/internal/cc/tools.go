@@ -18,7 +18,7 @@ func (s *reading) tool(name string, c Call) bool {
 	switch name {
 	case "mv":
 		return s.rename(c)
-	case "cp", "ln":
+	case "cp", "ln", "install":
 		return s.copy(c)
 	case "libtool", "glibtool":
 		return s.libtool(c)

@@ -24,6 +24,8 @@ type Recipe struct {
 	Sets, Gets []string
 	// Observes means that it looks at the disk or runs something, so that no forecast of its text is safe.
 	Observes bool
+
+	envSketch []string
 }
 
 // Barrier stands between the lines of two recipes: those after it are expanded once those before it have run.
@@ -63,6 +65,7 @@ func Translate(g *ir.Graph, step *ir.Step) (*Recipe, error) {
 		}
 		t.recipe.Lines, t.recipe.Sketch = append(t.recipe.Lines, w.bash), append(t.recipe.Sketch, text)
 	}
+	observes, lines := t.recipe.Observes, len(t.recipe.Sketch)
 	for _, v := range g.Envs[step.Env] {
 		if v.Expr == nil {
 			continue
@@ -74,7 +77,23 @@ func Translate(g *ir.Graph, step *ir.Step) (*Recipe, error) {
 			t.recipe.Env[v.Name] = w.bash
 		}
 	}
+	t.recipe.Observes, t.recipe.envSketch = observes, t.recipe.Sketch[lines:]
 	return &t.recipe, t.err
+}
+
+// Forecast returns the recipe with the given commands for its lines, if it needs its late environment; otherwise nil.
+func (r *Recipe) Forecast(commands []ir.Command, needsEnv bool) *Recipe {
+	if len(r.Env) == 0 || !needsEnv {
+		return nil
+	}
+	known := &Recipe{Env: r.Env, Sketch: append(cc.Texts(commands), r.envSketch...)}
+	for _, command := range commands {
+		if command.Ignore {
+			command.Text = "-" + command.Text
+		}
+		known.Lines = append(known.Lines, quote(command.Text))
+	}
+	return known
 }
 
 func quote(text string) string {

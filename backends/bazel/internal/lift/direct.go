@@ -51,7 +51,8 @@ func withoutMessages(command string) string {
 	stmts := parseShell(command)
 	for i, stmt := range stmts {
 		call, ok := stmt.Cmd.(*syntax.CallExpr)
-		if !ok || len(stmt.Redirs) > 0 || stmt.Negated || len(call.Args) == 0 || call.Args[0].Lit() != "echo" && call.Args[0].Lit() != ":" ||
+		if !ok || stmt.Negated || len(call.Args) == 0 || !slices.Contains([]string{"echo", "printf", ":"}, call.Args[0].Lit()) ||
+			slices.ContainsFunc(stmt.Redirs, func(r *syntax.Redirect) bool { return r.Op != syntax.DplOut }) ||
 			slices.ContainsFunc(call.Args, func(word *syntax.Word) bool { _, ok := constantWord(word); return !ok }) {
 			if rest := command[stmt.Pos().Offset():]; i > 0 && !strings.HasPrefix(rest, "-") {
 				return rest

@@ -168,7 +168,7 @@ func (w *walker) prerequisites(step *ir.Step, use func(ir.StepID, *File)) {
 				}
 			}
 		}
-		if f == nil || step.Recipe == ir.None && f.Maker == nil {
+		if f == nil || step.Recipe == ir.None && f.Maker == nil || f.MadeBy(Generate) && f.Maker.Script.joins {
 			expand(step)
 		}
 	}

@@ -182,6 +182,11 @@ const (
 	maxHarness = 200
 )
 
+// onlyJoins reports whether a recipe does nothing but touch its target, which so stands for its prerequisites.
+func onlyJoins(j *job) bool {
+	return len(j.recipe.Other) == 1 && len(j.recipe.Calls) == 1 && j.recipe.Other[0].Program() == "touch" && j.deferred == nil
+}
+
 // findInputs fills in a script's inputs, tools and folders, and returns the files that it names but that are not there.
 func (w *walker) findInputs(j *job, a *Action, e effects) []string {
 	f := &finder{walker: w, job: j, action: a, effects: e, seen: map[*File]bool{}, searched: map[string]bool{}}
@@ -202,7 +207,9 @@ func (w *walker) findInputs(j *job, a *Action, e effects) []string {
 			f.add(file)
 		}
 	}
-	w.prerequisites(j.step, listed)
+	if a.Script.joins = onlyJoins(j); !a.Script.joins {
+		w.prerequisites(j.step, listed)
+	}
 	if len(folders) <= maxListedFolders {
 		a.Script.Folders = folders
 	}

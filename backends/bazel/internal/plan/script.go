@@ -35,7 +35,9 @@ type Script struct {
 
 	// runsUnknown means that it runs a program which may write anything; opaque, that this is its purpose.
 	runsUnknown, opaque bool
-	makes               []string
+	// joins means that it only touches a file.
+	joins bool
+	makes []string
 	// sets and gets are the variables that it passes on and takes by $(eval). It repeats the actions in repeats.
 	sets, gets []string
 	repeats    []*Action
@@ -64,6 +66,7 @@ func (w *walker) script(j *job) {
 		a.Kind = Test
 	}
 	unresolved := w.findInputs(j, a, effects)
+	a.Script.opaque = !ownTarget || len(s.sets) > 0 || onlyTouches(j) && len(j.recipe.Other) > 1
 	w.replayStamps(j, a, unresolved)
 	w.checkPrograms(j, a)
 	if a.Kind == Test {
@@ -81,7 +84,7 @@ func (w *walker) script(j *job) {
 		}
 	}
 	for _, name := range effects.kept {
-		if !w.made(name) && !w.targets[name] && w.Inside(name) && !slices.Contains(a.Inputs, w.files[name]) {
+		if !w.made(name) && !w.targets[name] && w.Inside(name) && (!ownTarget || path.Base(name)[0] != '.') && !slices.Contains(a.Inputs, w.files[name]) {
 			w.output(a, name)
 		}
 	}
@@ -93,7 +96,6 @@ func (w *walker) script(j *job) {
 	for _, name := range append(unresolved, grammarHeaders(s.Calls, j.target)...) {
 		w.named[name] = a
 	}
-	s.opaque = s.opaque || !ownTarget || len(s.sets) > 0 || onlyTouches(j) && len(j.recipe.Other) > 1
 	if s.opaque && len(a.Outputs) > 0 && len(s.repeats)+len(s.sets) == 0 && ownTarget || slices.ContainsFunc(s.Calls, writesUnknown) {
 		a.note("of the files that it writes, Bazel keeps only the genrule's outs")
 	}
@@ -191,6 +193,7 @@ func (w *walker) newScript(j *job) *Script {
 		s.Deferred, s.Commands, s.LateEnv = true, j.deferred.Lines, j.deferred.Env
 		s.sets, s.gets = j.deferred.Sets, j.deferred.Gets
 	}
+	s.Commands = withoutLocalPaths(s.Commands, s.Calls)
 	for name, value := range s.Env {
 		_, late := s.LateEnv[name]
 		switch {
@@ -217,6 +220,22 @@ func (w *walker) newScript(j *job) *Script {
 	return s
 }
 
+// withoutLocalPaths leaves it to PATH to find the programs that the makefile found there, outside the usual folders.
+func withoutLocalPaths(commands []string, calls []cc.Call) []string {
+	for _, call := range calls {
+		if len(call.Args) == 0 || !path.IsAbs(call.Args[0]) || slices.Contains([]string{"/bin", "/usr/bin"}, path.Dir(call.Args[0])) {
+			continue
+		}
+		if found, _ := exec.LookPath(call.Program()); found == call.Args[0] {
+			commands = slices.Clone(commands)
+			for i := range commands {
+				commands[i] = strings.ReplaceAll(commands[i], found+" ", call.Program()+" ")
+			}
+		}
+	}
+	return commands
+}
+
 // IsIdentifier reports whether name can be a variable in the shell and in Starlark.
 func IsIdentifier(name string) bool {
 	return name != "" && (name[0] < '0' || name[0] > '9') && !strings.ContainsFunc(name, func(r rune) bool {
@@ -239,7 +258,7 @@ func (w *walker) checkPrograms(j *job, a *Action) {
 		program := call.Args[0]
 		if strings.Contains(program, "/") {
 			file := cc.Abs(call.Dir, program)
-			if a.Kind == Test && w.Inside(file) && !w.tree.Exists(file) && !a.Script.opaque {
+			if a.Kind == Test && w.Inside(file) && !w.tree.Exists(file) && len(a.Script.repeats) == 0 {
 				a.fail("it runs "+w.Rel(file)+", which it does not ask make to build", "Name that program as a goal when converting.")
 			}
 			if w.Inside(file) || w.tree.OnDisk(file) {
@@ -319,7 +338,7 @@ func (w *walker) replay(a, earlier *Action) {
 	s.repeats, s.Inherited = slices.Concat(s.repeats, before.repeats, []*Action{earlier}), append(s.Inherited, before.Inherited...)
 	s.Commands, s.Calls = append(commands, s.Commands...), append(slices.Clone(before.Calls), s.Calls...)
 	s.Folders, s.makes = append(append(s.Folders, before.Dir), before.Folders...), append(s.makes, before.makes...)
-	s.Tools, s.opaque, s.runsUnknown = append(s.Tools, before.Tools...), before.opaque, s.runsUnknown || before.runsUnknown
+	s.Tools, s.runsUnknown = append(s.Tools, before.Tools...), s.runsUnknown || before.runsUnknown
 	for name, value := range before.Env {
 		if _, set := s.Env[name]; !set {
 			s.Env[name] = value

@@ -227,7 +227,7 @@ func (w *walker) step(id ir.StepID, step *ir.Step) {
 // repeat handles a recipe that has been read before, and reports whether that is all there is to do.
 func (w *walker) repeat(j *job, actions []*Action) bool {
 	if old := w.files[j.target]; !j.step.Phony && (old == nil || old.Maker == nil) {
-		if len(actions) != 1 || actions[0].Kind != Generate || actions[0].Step.Pos != j.step.Pos {
+		if len(actions) != 1 || actions[0].Kind != Generate || len(actions[0].Outputs) == 0 || actions[0].Step.Pos != j.step.Pos {
 			return false
 		}
 		w.output(actions[0], j.target)
@@ -271,9 +271,24 @@ func (w *walker) convert(j *job) {
 		}
 	case j.recipe.Understood() && !j.recipe.Native() && w.copies(j):
 	default:
-		j.deferred = nil
+		if j.deferred != nil {
+			j.deferred = j.deferred.Forecast(j.commands, w.readsEnvironment(j))
+		}
+		if j.deferred != nil {
+			j.recipe = w.Reader.Read(j.deferred.Sketch, j.dir, w.envs[j.step.Env])
+		}
 		w.script(j)
 	}
+}
+
+// readsEnvironment reports whether a recipe may read a variable that is exported with a value computed as it starts.
+func (w *walker) readsEnvironment(j *job) bool {
+	for name := range j.deferred.Env {
+		if slices.Contains(j.recipe.Variables, name) {
+			return true
+		}
+	}
+	return slices.ContainsFunc(j.recipe.Other, func(c cc.Call) bool { return scriptOf(c) != "" || slices.Contains(interpreters, c.Program()) })
 }
 
 // checkAssignments makes sure that a recipe repeats the earlier ones whose $(eval) it relies on.
