@@ -70,6 +70,9 @@ func variantAssignments(variants []string) (map[string][]string, error) {
 	return assignments, nil
 }
 
+// maxListed bounds the summary's list of what is left out. The report has it all.
+const maxListed = 20
+
 func summarizeBazel(g *ir.Graph, result bazel.Result) {
 	report, next := result.Report, "bazel build //..."
 	if here, err := os.Getwd(); err == nil {
@@ -78,7 +81,8 @@ func summarizeBazel(g *ir.Graph, result bazel.Result) {
 		}
 	}
 	fmt.Fprintf(os.Stderr, "mk2x: %d native, %d genrule, %d left out; see %s\n", result.Native, result.Genrules, len(result.Late), report)
-	summarize(g, withoutLateSteps(g, result.Late), next)
+	late := withoutLateSteps(g, result.Late)
+	summarize(g, late[:min(len(late), maxListed)], next)
 }
 
 // withoutLateSteps drops the entries that the summary takes from the graph anyway.

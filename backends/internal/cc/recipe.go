@@ -108,6 +108,9 @@ func Unwrap(args []string) []string {
 	for len(args) > 1 {
 		switch path.Base(args[0]) {
 		case "ccache", "sccache", "distcc", "icecc", "time", "nice", "command":
+			if strings.HasPrefix(args[1], "-") {
+				return args
+			}
 			args = args[1:]
 		case "env":
 			for args = args[1:]; len(args) > 1 && strings.Contains(args[0], "="); {

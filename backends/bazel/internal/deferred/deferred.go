@@ -58,7 +58,7 @@ func Translate(g *ir.Graph, step *ir.Step) (*Recipe, error) {
 			expr = append(ir.Expr{{Text: "-"}}, expr...)
 		}
 		w := t.expr(expr)
-		text := strings.TrimLeft(w.sketch, "@+- \t")
+		text := withoutPrefixes(w.sketch)
 		if !recipe.OneShell && strings.HasPrefix(text, "echo ") && !strings.ContainsAny(text, ";&|<>`$\n"+cc.Unknown) {
 			// It only announces the step.
 			continue
@@ -94,6 +94,17 @@ func (r *Recipe) Forecast(commands []ir.Command, needsEnv bool) *Recipe {
 		known.Lines = append(known.Lines, quote(command.Text))
 	}
 	return known
+}
+
+// withoutPrefixes drops the signs with which make's commands may start. A line can expand to several.
+func withoutPrefixes(text string) string {
+	lines := strings.Split(text, "\n")
+	for i := range lines {
+		if i == 0 || !strings.HasSuffix(lines[i-1], `\`) {
+			lines[i] = strings.TrimLeft(lines[i], "@+- \t")
+		}
+	}
+	return strings.Join(lines, "\n")
 }
 
 func quote(text string) string {

@@ -336,7 +336,7 @@ func (l *lifter) globbed(pkg string, set map[*plan.File]bool, least int) rule.Va
 				}
 			}
 		}
-		if len(files) < least || len(others)*max(least, 2) > 2*len(files) {
+		if len(files) < least || len(others)*least > 2*len(files) || len(others) >= len(files) {
 			listed = append(listed, files...)
 		} else {
 			patterns, excluded = append(patterns, pattern), append(excluded, others...)

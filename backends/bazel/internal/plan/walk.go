@@ -248,6 +248,8 @@ func (w *walker) convert(j *job) {
 	j.recipe = w.Reader.Read(texts, j.dir, w.envs[j.step.Env])
 	w.noteRemovals(j.recipe)
 	switch {
+	case len(j.recipe.Calls) == 0 && j.deferred == nil && !j.recipe.Unreadable:
+		w.sideEffect(j)
 	case w.configured[j.target] && w.tree.OnDisk(j.target) || w.reconfigures(j):
 		w.keep(j, &Problem{
 			Reason: "it belongs to the project's configuration",
