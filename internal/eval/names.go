@@ -134,11 +134,10 @@ type Prereq struct {
 
 // SplitPrereqs splits an expanded list of prerequisites.
 func (m *Machine) SplitPrereqs(list string) []Prereq {
-	normal, orderOnly := list, ""
-	if unquoted, bar := syntax.FindUnquoted(list, '|', '|', false); bar >= 0 {
-		normal, orderOnly = unquoted[:bar], unquoted[bar+1:]
-	} else {
-		normal = unquoted
+	normal, bar := syntax.FindUnquoted(list, '|', '|', false)
+	orderOnly := ""
+	if bar >= 0 {
+		normal, orderOnly = normal[:bar], normal[bar+1:]
 	}
 	var prereqs []Prereq
 	wait := false

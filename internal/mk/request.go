@@ -154,7 +154,7 @@ func (r *request) goals(t *table.Graph, anyRule func() bool) (steps []ir.StepID)
 		for strings.HasPrefix(name, "./") && len(name) > 2 {
 			name = strings.TrimLeft(name[2:], "/")
 		}
-		step := ir.StepID(ir.None)
+		var step ir.StepID
 		if at := slices.IndexFunc(targets, func(t ir.Target) bool { return t.Name == name }); at >= 0 {
 			if step = targets[at].Step; step == ir.None {
 				r.reject("the goal '%s' is late: %s", name, targets[at].Late)

@@ -298,7 +298,7 @@ func (f *flattener) watch(id ir.StepID, at place, path string, n *Node) Ref {
 func (f *flattener) target(id ir.StepID, at place, n *needs) result {
 	step := f.g.Steps[id]
 	switch {
-	case len(n.inline) > 0 && !(folds(step) && f.surelyRuns(step, n)):
+	case len(n.inline) > 0 && (!folds(step) || !f.surelyRuns(step, n)):
 		return f.build(id, at, n)
 	case step.Recipe == ir.None:
 		return f.withoutRecipe(id, at, n)
