@@ -40,8 +40,8 @@ func findLiveValues(g *ir.Graph) liveValues {
 			if guard := &invocation.Guards[i]; guard.Live {
 				p := probe{ir.MakeID(m), i}
 				all = append(all, p)
-				// Flags for a compiler seldom change, and belong in compile_commands.json.
-				l.inlined[p] = len(guard.Tools) > 0 || guard.Value == "" || strings.IndexByte("-@+ \t", guard.Value[0]) >= 0
+				// Flags and paths for a compiler seldom change, and belong in compile_commands.json.
+				l.inlined[p] = len(guard.Tools) > 0 || guard.Value == "" || strings.IndexByte("-/@+ \t", guard.Value[0]) >= 0
 			}
 		}
 	}

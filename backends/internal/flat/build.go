@@ -17,8 +17,8 @@ func (f *flattener) build(id ir.StepID, at place, needs *needs) result {
 	}
 	path := f.g.Path(step)
 	n := &Node{
-		Kind: Run, Step: id, Subject: path, Commands: step.Commands, Inputs: needs.inputs, After: needs.after,
-		Wild: e.wild, Late: e.late, Folders: e.folders,
+		Kind: Run, Step: id, Subject: path, Commands: ownCommands(step), Inputs: needs.inputs, After: needs.after,
+		readOnly: e.readOnly, Wild: e.wild, Late: e.late, Folders: e.folders,
 		Exists: !step.Missing, Always: needs.volatile || len(needs.forced) > 0,
 	}
 	if step.Deferred || e.late || step.LowResolution || step.Found != "" || len(needs.inline) > 0 || needs.volatile ||
@@ -67,6 +67,7 @@ func (f *flattener) makeExact(n *Node, needs *needs) {
 	n.Kind, n.Commands, n.Inline = Exact, nil, needs.inline
 	for _, id := range needs.inline {
 		inline, e := f.g.Steps[id], &f.effects[id]
+		n.readOnly = false
 		n.Late = n.Late || e.late || folds(inline)
 		n.Wild = n.Wild || e.wild || n.Late
 		if !inline.Entry {

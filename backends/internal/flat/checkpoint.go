@@ -17,7 +17,7 @@ const (
 )
 
 func (s selection) has(n *Node) bool {
-	return n.Wild || s == workingNodes && (n.Kind == Run || n.Kind == Exact)
+	return n.Wild || s == workingNodes && (n.Kind == Run || n.Kind == Exact) && !n.readOnly
 }
 
 // upstream sums up the selected nodes that a file waits for.
@@ -125,7 +125,8 @@ func (f *flattener) checkpoint(at place, c *Checkpoint, step ir.StepID, about st
 
 // readsOutputs reports whether reading a make's makefiles may depend on a file that an earlier node changes.
 func (f *flattener) readsOutputs(m *ir.Make) bool {
-	if len(m.Remake) > 0 {
+	seen := map[ir.StepID]bool{}
+	if slices.ContainsFunc(m.Remake, func(r ir.Remake) bool { return f.mayBeRemade(r.Step, seen) }) {
 		return true
 	}
 	for i := range m.Guards {
@@ -146,6 +147,17 @@ func (f *flattener) readsOutputs(m *ir.Make) bool {
 		}
 	}
 	return false
+}
+
+// mayBeRemade reports whether a makefile that was up to date as the build began may have another fate by now.
+func (f *flattener) mayBeRemade(id ir.StepID, seen map[ir.StepID]bool) bool {
+	if seen[id] {
+		return false
+	}
+	seen[id] = true
+	step := f.g.Steps[id]
+	return step.Phony || step.Missing && !step.Source || f.isChanged(f.location(step)) ||
+		slices.ContainsFunc(step.Prereqs, func(p ir.Prereq) bool { return f.mayBeRemade(p.Step, seen) })
 }
 
 func (f *flattener) isChanged(path string) bool {

@@ -20,7 +20,7 @@ type effect struct {
 	folders []string
 	// writesTarget means that the target is surely written; mayWriteTarget that it can be.
 	writesTarget, mayWriteTarget bool
-	wild, late                   bool
+	wild, late, readOnly         bool
 }
 
 // analyzeSteps reads the commands of every step that has no folded call, on all cores.
@@ -33,7 +33,7 @@ func analyzeSteps(g *ir.Graph) []effect {
 		workers.Go(func() {
 			for id := start; id < min(start+share, len(g.Steps)); id++ {
 				if step := g.Steps[id]; step.Recipe != ir.None && !folds(step) {
-					effects[id] = analyze(g, step, step.Commands)
+					effects[id] = analyze(g, step, ownCommands(step))
 				}
 			}
 		})
@@ -52,6 +52,25 @@ func folds(step *ir.Step) bool {
 	return false
 }
 
+// ownCommands returns what a step without a folded call runs. A command that names make but turns out not to call it
+// is replaced by its pieces.
+func ownCommands(step *ir.Step) []ir.Command {
+	if !slices.ContainsFunc(step.Commands, func(c ir.Command) bool { return c.Pieces != nil }) {
+		return step.Commands
+	}
+	var commands []ir.Command
+	for _, command := range step.Commands {
+		if command.Pieces == nil || command.Ignore && len(command.Pieces) > 1 {
+			commands = append(commands, command)
+			continue
+		}
+		for _, piece := range command.Pieces {
+			commands = append(commands, ir.Command{Text: piece.Script, Ignore: piece.Ignore || command.Ignore, Late: piece.Late})
+		}
+	}
+	return commands
+}
+
 func isLate(c ir.Command) bool {
 	return c.Late != "" || slices.ContainsFunc(c.Pieces, func(p ir.Piece) bool { return p.Late != "" || p.Make != ir.None })
 }
@@ -65,6 +84,7 @@ func analyze(g *ir.Graph, step *ir.Step, commands []ir.Command) effect {
 	}
 	found := shell.AnalyzeAll(scripts...)
 	e.wild = found.Wild || e.late || step.Deferred && len(commands) == 0 || !speaksShell(g.Recipes[step.Recipe].Shell)
+	e.readOnly = found.ReadOnly && !e.wild && !step.Deferred
 	dir, target := g.Makes[step.Make].Dir, g.Path(step)
 	others := func(list, names []string, own *bool) []string {
 		for _, name := range names {
@@ -128,8 +148,9 @@ type change struct {
 // changes indexes what the nodes so far do on the side.
 type changes struct {
 	paths map[string]change
-	// patterns are removals with wildcards, by the folder that holds the first wildcard.
+	// patterns are removals with wildcards, by the text before the first wildcard. Lengths are those of the keys.
 	patterns map[string]map[string]*Node
+	lengths  []int
 	// written lists the files of each folder that are written on the side.
 	written map[string][]string
 	folders map[string]*Node
@@ -150,11 +171,13 @@ func (c *changes) record(n *Node, e *effect) {
 		c.removes = true
 		c.paths[name] = change{n, true}
 		if at := strings.IndexAny(name, "*?["); at >= 0 {
-			dir := parent(name[:at+1])
-			if c.patterns[dir] == nil {
-				c.patterns[dir] = map[string]*Node{}
+			start := name[:at]
+			if c.patterns[start] == nil {
+				c.patterns[start] = map[string]*Node{}
 			}
-			c.patterns[dir][name] = n
+			if c.patterns[start][name] = n; !slices.Contains(c.lengths, at) {
+				c.lengths = append(c.lengths, at)
+			}
 		}
 	}
 	for _, name := range e.writes {
@@ -182,7 +205,9 @@ func (c *changes) latest(name string) change {
 		if above := c.paths[dir]; above.removal {
 			consider(above.by)
 		}
-		for pattern, n := range c.patterns[dir] {
+	}
+	for _, length := range c.lengths {
+		for pattern, n := range c.patterns[name[:min(length, len(name))]] {
 			if matchesStart(pattern, name) {
 				consider(n)
 			}

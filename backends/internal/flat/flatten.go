@@ -118,7 +118,7 @@ func (f *flattener) privateName(kind, about string) string {
 	about = flattenName.Replace(about)
 	if len(about) > longestName || strings.Trim(about, ".") == "" {
 		sum := sha256.Sum256([]byte(about))
-		about = hex.EncodeToString(sum[:8])
+		about = about[:min(len(about), longestName/2)] + hex.EncodeToString(sum[:8])
 	}
 	base := f.Private + "/" + kind + "/" + about
 	name := base

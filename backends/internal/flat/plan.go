@@ -111,7 +111,8 @@ type Node struct {
 	// Root means that nothing but a goal's name leads to the node.
 	Root bool
 
-	index int32
+	index    int32
+	readOnly bool
 	// turn is the stamp by which a checkpoint marks the node as out of date.
 	turn Ref
 }

@@ -79,7 +79,7 @@ func (s *sequence) flush() {
 	e := analyze(f.g, step, s.pending)
 	n := &Node{
 		Kind: Run, Step: s.id, Subject: f.g.Path(step), Commands: s.pending, Partial: true,
-		Wild: e.wild, Late: e.late,
+		readOnly: e.readOnly, Wild: e.wild, Late: e.late,
 	}
 	if e.late || step.Deferred {
 		n.Kind = Exact
@@ -191,7 +191,7 @@ func (f *flattener) entries(id ir.StepID, at place) result {
 func (f *flattener) entry(id ir.StepID, at place, needs *needs) Ref {
 	step, e := f.g.Steps[id], &f.effects[id]
 	n := &Node{
-		Kind: Run, Step: id, Subject: f.g.Path(step), Commands: step.Commands, Inputs: needs.inputs, After: needs.after,
+		Kind: Run, Step: id, Subject: f.g.Path(step), Commands: ownCommands(step), Inputs: needs.inputs, After: needs.after,
 		Wild: e.wild, Late: e.late,
 	}
 	if step.Deferred || e.late || len(needs.inline) > 0 {
