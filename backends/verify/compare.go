@@ -20,6 +20,7 @@ func (s *session) fillReport(reference, converted, repeat []outcome) {
 		var found []Difference
 		switch {
 		case got.failed != nil:
+			build.Compared = 0
 			found = []Difference{{Kind: "failed", Detail: "the build fails: " + got.failed.Error()}}
 		case s.Backend == "bazel":
 			build.Compared, found = len(want.products), compareProducts(want.products, got.products)

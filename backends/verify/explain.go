@@ -98,7 +98,9 @@ func parseTrace(trace, top string) []*recipeRun {
 		} else if m[1] == "Entering" {
 			dirs = append(dirs, m[2])
 		} else if m[1] == "Leaving" && len(dirs) > 1 {
-			dirs = dirs[:len(dirs)-1]
+			if dirs = dirs[:len(dirs)-1]; current != nil && current.lines != nil {
+				current = nil
+			}
 		}
 	}
 	return runs

@@ -78,7 +78,8 @@ func (w *walker) script(j *job) {
 	if ownTarget {
 		w.output(a, j.target)
 		for _, also := range j.step.Also {
-			if name := w.path(w.g.Steps[also]); !w.made(name) {
+			// A pattern rule may list targets that are only alternatives, and write just the one asked for.
+			if name := w.path(w.g.Steps[also]); !w.made(name) && (s.runsUnknown || slices.Contains(effects.kept, name) || slices.Contains(effects.possible, name)) {
 				w.output(a, name)
 			}
 		}
