@@ -159,6 +159,9 @@ func (l *lifter) partOf(id ir.VarID, attr string) *part {
 	return p
 }
 
+// maxNamedText bounds the values that are looked at as names for text. Longer ones are lists of files.
+const maxNamedText = 4096
+
 // text returns one of a script's commands, with the values of its recipe's live variables replaced by constants.
 // A value is recognised by the literal text around it, so that a short one is not seen where it does not belong.
 func (l *lifter) text(a *plan.Action, command string) rule.Value {
@@ -170,7 +173,7 @@ func (l *lifter) text(a *plan.Action, command string) rule.Value {
 				continue
 			}
 			v := l.Graph.Variables[p.Index]
-			if _, shaped := slices.BinarySearch(pinned, v.Name); shaped || !settled(v) || v.Pos.File == "" || strings.Contains(v.Value, "$") || namesFile(a, v.Value) {
+			if _, shaped := slices.BinarySearch(pinned, v.Name); shaped || !settled(v) || v.Pos.File == "" || strings.Contains(v.Value, "$") || len(v.Value) > maxNamedText || namesFile(a, v.Value) {
 				continue
 			}
 			before, after := "", ""

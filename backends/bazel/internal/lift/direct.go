@@ -77,10 +77,13 @@ type rewriter struct {
 	out     strings.Builder
 }
 
+// maxDirect is the number of files beyond which their labels make a command harder to read than the recipe.
+const maxDirect = 12
+
 // direct rewrites a recipe if its result cannot depend on where its files are, or on which shell runs it.
 func (l *lifter) direct(a *plan.Action, pkg string) (string, bool) {
 	s := a.Script
-	if s.Deferred || s.OneShell || len(s.Shell) > 0 && !slices.Equal(s.Shell, []string{"/bin/sh", "-c"}) {
+	if s.Deferred || s.OneShell || len(a.Inputs)+len(a.Outputs) > maxDirect || len(s.Shell) > 0 && !slices.Equal(s.Shell, []string{"/bin/sh", "-c"}) {
 		return "", false
 	}
 	for name := range s.Env {

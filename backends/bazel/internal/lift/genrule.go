@@ -16,7 +16,10 @@ const topMarker = "@WORKSPACE@"
 
 func (l *lifter) genrule(a *plan.Action) (fill func()) {
 	pkg, name := l.locate(a.Outputs[0].Path)
-	t := l.add(pkg, "genrule", l.fresh(pkg, "gen_"+path.Base(name)), a.Step.Pos)
+	if short := path.Base(name); l.free(pkg, ruleName("gen_"+short)) {
+		name = short
+	}
+	t := l.add(pkg, "genrule", l.fresh(pkg, "gen_"+name), a.Step.Pos)
 	var outs rule.List
 	for _, out := range a.Outputs {
 		_, name := l.locate(out.Path)

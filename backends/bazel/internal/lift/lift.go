@@ -60,6 +60,7 @@ type lifter struct {
 	tests             map[*plan.Action][]*target
 	// taken holds the paths, from the workspace, of all files and rules.
 	taken   map[string]bool
+	tries   map[string]int
 	helpers map[string]*target
 	exports map[string]bool
 	dropped map[string]bool
@@ -84,7 +85,7 @@ func Lift(p *plan.Plan, layout *Layout) *Result {
 			Actions:   map[*plan.Action]*Placement{}, Goals: map[*plan.Goal]*Placement{},
 		},
 		users: map[*plan.File][]*plan.Action{}, makers: map[*plan.File]*target{}, linkables: map[*plan.File]*target{},
-		tests: map[*plan.Action][]*target{}, taken: map[string]bool{}, helpers: map[string]*target{},
+		tests: map[*plan.Action][]*target{}, taken: map[string]bool{}, tries: map[string]int{}, helpers: map[string]*target{},
 		exports: map[string]bool{}, dropped: map[string]bool{}, groupOf: map[*plan.File]*group{},
 	}
 	l.index()
@@ -207,18 +208,22 @@ func (l *lifter) free(pkg, name string) bool {
 		l.layout.owner(file) == pkg
 }
 
-// fresh returns an unused name like the given one, for a rule that may also write an archive of that name.
-func (l *lifter) fresh(pkg, name string) string {
-	name = strings.Map(func(r rune) rune {
+func ruleName(name string) string {
+	return strings.Map(func(r rune) rune {
 		if r == '-' || plan.IsIdentifier("_"+string(r)) {
 			return r
 		}
 		return '_'
 	}, name)
-	for n := 1; ; n++ {
+}
+
+// fresh returns an unused name like the given one, for a rule that may also write an archive of that name.
+func (l *lifter) fresh(pkg, name string) string {
+	name = ruleName(name)
+	for key := pkg + ":" + name; ; {
 		candidate := name
-		if n > 1 {
-			candidate += "_" + strconv.Itoa(n)
+		if l.tries[key]++; l.tries[key] > 1 {
+			candidate += "_" + strconv.Itoa(l.tries[key])
 		}
 		if l.free(pkg, candidate) && !l.taken[path.Join(pkg, "lib"+candidate+".a")] {
 			return candidate

@@ -45,6 +45,7 @@ type linking struct {
 	action        *Action
 	dir           string
 	search        []string
+	linked        map[*File]bool
 	whole, static bool
 	group, groups int
 	// fromSearch means that a library was found in one of the workspace's folders.
@@ -54,7 +55,7 @@ type linking struct {
 func (w *walker) link(j *job, link *cc.Link, objects map[*cc.Compile]*File) {
 	a := w.action(j, Binary)
 	a.Link = &Link{Driver: link.Driver, Shared: link.Shared}
-	l := &linking{walker: w, Link: a.Link, action: a, dir: link.Dir}
+	l := &linking{walker: w, Link: a.Link, action: a, dir: link.Dir, linked: map[*File]bool{}}
 	l.static = slices.Contains(link.Inputs, cc.Input{Flag: cc.Flag{Name: "-static"}})
 	l.inputs(link.Inputs, objects)
 	l.mergeRepeats()
@@ -132,8 +133,8 @@ func (l *linking) fileArgument(name string) {
 	f := l.need(l.action, name)
 	switch origin := f.Origin(); {
 	case origin.MadeBy(Object) || ext == ".o":
-		if !slices.Contains(l.Objects, origin) {
-			l.Objects = append(l.Objects, origin)
+		if !l.linked[origin] {
+			l.linked[origin], l.Objects = true, append(l.Objects, origin)
 		}
 	case origin.MadeBy(Archive) || origin.MadeBy(Binary) || ext == ".a" || IsShared(name):
 		l.Libraries = append(l.Libraries, Library{File: origin, Whole: l.whole, Group: l.group})

@@ -52,7 +52,9 @@ func (w *walker) effects(recipe *cc.Recipe) effects {
 			}
 		default:
 			for i, arg := range call.Args {
-				if i > 0 && call.Args[i-1] == "-o" && !slices.Contains(plumbing, program) {
+				if i > 1 && i == len(call.Args)-1 && program == "sed" && slices.Contains(call.Args, "-i") {
+					read[cc.Abs(call.Dir, arg)], likely = true, append(likely, cc.Abs(call.Dir, arg))
+				} else if i > 0 && call.Args[i-1] == "-o" && !slices.Contains(plumbing, program) {
 					likely = append(likely, cc.Abs(call.Dir, arg))
 				} else if program != "echo" {
 					read[cc.Abs(call.Dir, arg)] = true
@@ -341,7 +343,7 @@ func (f *finder) argument(dir, arg string, read bool) {
 			f.argument(dir, value, false)
 		} else if len(arg) > 2 && strings.HasPrefix(arg, "-I") {
 			f.argument(dir, arg[2:], false)
-		} else if f.text(dir, arg); looksLikeFile(arg) {
+		} else if f.text(dir, arg); looksLikeFile(arg) || read && arg == name {
 			f.unresolved = append(f.unresolved, name)
 		}
 	}

@@ -8,7 +8,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/mk2x/mk2x/backends/bazel/internal/deferred"
 	"github.com/mk2x/mk2x/backends/internal/cc"
 	"github.com/mk2x/mk2x/ir"
 )
@@ -53,11 +52,9 @@ var builtins = strings.Fields(`: . source cd set exit export unset trap umask re
 func (w *walker) script(j *job) {
 	effects := w.effects(j.recipe)
 	ownTarget := w.writesTarget(j, effects)
-	if j.step.Entry && ownTarget && w.made(j.target) && w.files[j.target].Maker.Script != nil {
+	if j.step.Entry && ownTarget {
 		// The entries of a double-colon rule work on one file, in turn.
-		earlier := w.files[j.target].Maker
-		earlier.superseded, w.files[j.target].Maker = true, nil
-		defer func() { w.replay(j.actions[0], earlier) }()
+		effects.possible = append(effects.possible, j.target)
 	}
 	a := w.action(j, Generate)
 	s := w.newScript(j)
@@ -75,7 +72,8 @@ func (w *walker) script(j *job) {
 		}
 		return
 	}
-	if ownTarget {
+	w.takeOver(a, slices.DeleteFunc(slices.Clone(effects.possible), func(name string) bool { return w.removed[name] }))
+	if ownTarget && !slices.Contains(a.Outputs, w.files[j.target]) {
 		w.output(a, j.target)
 		for _, also := range j.step.Also {
 			// A pattern rule may list targets that are only alternatives, and write just the one asked for.
@@ -270,85 +268,6 @@ func (w *walker) checkPrograms(j *job, a *Action) {
 		}
 		a.fail("it runs "+program+", which is not installed", "Install it and convert again.")
 		a.Kept = !j.step.Phony && w.tree.OnDisk(j.target)
-	}
-}
-
-// replayStamps has a script repeat the prerequisites that leave files of unknown names, if it may read those.
-func (w *walker) replayStamps(j *job, a *Action, unresolved []string) {
-	var stamps []*Action
-	w.prerequisites(j.step, func(id ir.StepID, _ *File) {
-		for _, other := range w.done[id] {
-			late := other.Problem != nil && other.Problem.Late && !other.Kept
-			if late && len(unresolved) > 0 {
-				a.fail("it may read what the sub-make of "+w.Rel(other.Target)+" builds", other.Problem.Advice)
-			}
-			if other.Kind == Generate && other.Script.opaque && !slices.Contains(stamps, other) {
-				stamps = append(stamps, other)
-			}
-		}
-	})
-	for _, stamp := range slices.Backward(stamps) {
-		left := func(name string) bool {
-			return slices.ContainsFunc(stamp.Script.makes, func(dir string) bool { return within(dir, name) })
-		}
-		stale := func(f *File) bool { return f.Maker == nil && left(f.Path) }
-		unknown := slices.ContainsFunc(a.Script.Calls, func(c cc.Call) bool {
-			return strings.Contains(strings.Join(c.Args, "")+strings.Join(c.Reads, ""), cc.Unknown)
-		})
-		if len(unresolved) > 0 || unknown || slices.ContainsFunc(a.Inputs, stale) || slices.ContainsFunc(a.Script.Folders, left) {
-			a.Inputs = slices.DeleteFunc(a.Inputs, func(f *File) bool { return stale(f) || f.Maker == stamp })
-			a.Script.Folders = slices.DeleteFunc(a.Script.Folders, left)
-			w.replay(a, stamp)
-			a.note("it repeats the recipe of " + w.Rel(stamp.Target) + ", whose outputs have no fixed names")
-		}
-	}
-}
-
-// replay puts an earlier script's commands before those of a.
-func (w *walker) replay(a, earlier *Action) {
-	s, before := a.Script, earlier.Script
-	if earlier.Problem != nil {
-		a.fail("it needs "+w.Rel(earlier.Target)+", which is left out", "Convert that first.")
-	}
-	if before.Deferred && before.Dir != s.Dir || !slices.Equal(s.Shell, before.Shell) {
-		a.fail("it needs files of unknown names from "+w.Rel(earlier.Target), "Name those files as targets in the makefile.")
-		return
-	}
-	if before.Deferred && !s.Deferred {
-		for i, command := range s.Commands {
-			s.Commands[i] = "''" + Quote(command)
-		}
-		s.Deferred = true
-	}
-	var commands []string
-	for _, command := range before.Commands {
-		if before.Dir != s.Dir {
-			text, ignore := strings.CutPrefix(command, "-")
-			if command = "cd " + Quote(before.Dir) + " || exit; " + text; ignore {
-				command = "-" + command
-			}
-		}
-		if s.Deferred && !before.Deferred {
-			command = "''" + Quote(command)
-		}
-		commands = append(commands, command)
-	}
-	if s.Deferred {
-		commands = append(commands, deferred.Barrier)
-	}
-	s.repeats, s.Inherited = slices.Concat(s.repeats, before.repeats, []*Action{earlier}), append(s.Inherited, before.Inherited...)
-	s.Commands, s.Calls = append(commands, s.Commands...), append(slices.Clone(before.Calls), s.Calls...)
-	s.Folders, s.makes = append(append(s.Folders, before.Dir), before.Folders...), append(s.makes, before.makes...)
-	s.Tools, s.runsUnknown = append(s.Tools, before.Tools...), s.runsUnknown || before.runsUnknown
-	for name, value := range before.Env {
-		if _, set := s.Env[name]; !set {
-			s.Env[name] = value
-		}
-	}
-	for _, f := range earlier.Inputs {
-		if !slices.Contains(a.Inputs, f) {
-			a.Inputs = append(a.Inputs, f)
-		}
 	}
 }
 

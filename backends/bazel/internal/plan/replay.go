@@ -1,0 +1,130 @@
+package plan
+
+import (
+	"path"
+	"slices"
+	"strings"
+
+	"github.com/mk2x/mk2x/backends/bazel/internal/deferred"
+	"github.com/mk2x/mk2x/backends/internal/cc"
+	"github.com/mk2x/mk2x/ir"
+)
+
+// replayStamps has a script repeat the prerequisites that leave files of unknown names, if it may read those.
+func (w *walker) replayStamps(j *job, a *Action, unresolved []string) {
+	var stamps []*Action
+	lacking := lacksFile(a.Script, unresolved)
+	w.prerequisites(j.step, func(id ir.StepID, _ *File) {
+		for _, other := range w.done[id] {
+			late := other.Problem != nil && other.Problem.Late && !other.Kept
+			if late && len(unresolved) > 0 {
+				a.fail("it may read what the sub-make of "+w.Rel(other.Target)+" builds", other.Problem.Advice)
+			}
+			if other.Kind == Generate && (other.Script.opaque || lacking && other.Script.runsUnknown) && !other.superseded && !slices.Contains(stamps, other) {
+				stamps = append(stamps, other)
+			}
+		}
+	})
+	for _, stamp := range slices.Backward(stamps) {
+		left := func(name string) bool {
+			return slices.ContainsFunc(stamp.Script.makes, func(dir string) bool { return within(dir, name) })
+		}
+		stale := func(f *File) bool { return f.Maker == nil && left(f.Path) }
+		unknown := slices.ContainsFunc(a.Script.Calls, func(c cc.Call) bool {
+			return strings.Contains(strings.Join(c.Args, "")+strings.Join(c.Reads, ""), cc.Unknown)
+		})
+		if len(unresolved) > 0 || unknown || slices.ContainsFunc(a.Inputs, stale) || slices.ContainsFunc(a.Script.Folders, left) {
+			a.Inputs = slices.DeleteFunc(a.Inputs, func(f *File) bool { return stale(f) || f.Maker == stamp })
+			a.Script.Folders = slices.DeleteFunc(a.Script.Folders, left)
+			w.replay(a, stamp)
+			a.note("it repeats the recipe of " + w.Rel(stamp.Target) + ", which writes files that no rule names")
+		}
+	}
+}
+
+// replay puts an earlier script's commands before those of a.
+func (w *walker) replay(a, earlier *Action) {
+	s, before := a.Script, earlier.Script
+	if earlier.Problem != nil {
+		a.fail("it needs "+w.Rel(earlier.Target)+", which is left out", "Convert that first.")
+	}
+	if before.Deferred && before.Dir != s.Dir || !slices.Equal(s.Shell, before.Shell) {
+		a.fail("it needs files of unknown names from "+w.Rel(earlier.Target), "Name those files as targets in the makefile.")
+		return
+	}
+	if before.Deferred && !s.Deferred {
+		for i, command := range s.Commands {
+			s.Commands[i] = "''" + Quote(command)
+		}
+		s.Deferred = true
+	}
+	var commands []string
+	for _, command := range before.Commands {
+		if before.Dir != s.Dir {
+			text, ignore := strings.CutPrefix(command, "-")
+			if command = "cd " + Quote(before.Dir) + " || exit; " + text; ignore {
+				command = "-" + command
+			}
+		}
+		if s.Deferred && !before.Deferred {
+			command = "''" + Quote(command)
+		}
+		commands = append(commands, command)
+	}
+	if s.Deferred {
+		commands = append(commands, deferred.Barrier)
+	}
+	s.repeats, s.Inherited = slices.Concat(s.repeats, before.repeats, []*Action{earlier}), append(s.Inherited, before.Inherited...)
+	s.Commands, s.Calls = append(commands, s.Commands...), append(slices.Clone(before.Calls), s.Calls...)
+	s.Folders, s.makes = append(append(s.Folders, before.Dir), before.Folders...), append(s.makes, before.makes...)
+	s.Tools, s.runsUnknown = append(s.Tools, before.Tools...), s.runsUnknown || before.runsUnknown
+	for _, out := range earlier.Outputs {
+		s.Folders = append(s.Folders, path.Dir(out.Path))
+	}
+	for name, value := range before.Env {
+		if _, set := s.Env[name]; !set {
+			s.Env[name] = value
+		}
+	}
+	for _, f := range earlier.Inputs {
+		if !slices.Contains(a.Inputs, f) {
+			a.Inputs = append(a.Inputs, f)
+		}
+	}
+}
+
+// readers are the programs for which an operand that looks like a file has to be one.
+var readers = strings.Fields("cat head tail wc sort cmp diff cp mv sed grep cut")
+
+// lacksFile reports whether a script is certain to read one of the files that are not there.
+func lacksFile(s *Script, unresolved []string) bool {
+	return slices.ContainsFunc(s.Calls, func(c cc.Call) bool {
+		return !c.Uncertain && slices.ContainsFunc(unresolved, func(name string) bool {
+			return slices.Contains(c.Reads, name) || slices.Contains(readers, c.Program()) && mentions(c, name)
+		})
+	})
+}
+
+// takeOver makes a script the maker of the generated files that it changes, by repeating their recipes first. Bazel
+// lets one action write a file, so this works only while nothing has read the earlier content.
+func (w *walker) takeOver(a *Action, written []string) {
+	for _, name := range written {
+		f := w.files[name]
+		if f == nil || f.Maker == nil || f.Maker == a {
+			continue
+		}
+		earlier := f.Maker
+		if earlier.Kind != Generate || len(earlier.Outputs) > 1 || slices.ContainsFunc(w.Actions[earlier.order:], func(other *Action) bool {
+			return other != a && !other.superseded && slices.Contains(other.Inputs, f)
+		}) {
+			a.note("its change to " + w.Rel(name) + ", which another rule makes, is lost")
+			continue
+		}
+		a.Inputs = slices.DeleteFunc(a.Inputs, func(input *File) bool { return input == f })
+		if !slices.Contains(a.Script.repeats, earlier) {
+			w.replay(a, earlier)
+		}
+		earlier.superseded, f.Maker = true, nil
+		w.output(a, name)
+	}
+}
