@@ -3,13 +3,11 @@ package lower
 import (
 	"path"
 	"slices"
-	"strings"
 
 	"github.com/mk2x/mk2x/internal/direct"
 	"github.com/mk2x/mk2x/internal/disk"
 	"github.com/mk2x/mk2x/internal/eval"
 	"github.com/mk2x/mk2x/internal/run"
-	"github.com/mk2x/mk2x/internal/shell"
 	"github.com/mk2x/mk2x/ir"
 )
 
@@ -215,43 +213,6 @@ func (u *unit) addPeers(id ir.StepID, step *ir.Step) {
 	}
 }
 
-// keepTasksInOrder makes each task among a step's prerequisites wait for those before it, and those after it wait for
-// it. Makefiles that were never run with -j rely on this.
-func (u *unit) keepTasksInOrder(step *ir.Step) {
-	if u.parallel || step.DoubleColon || len(step.Prereqs) < 2 {
-		return
-	}
-	previous := false
-	for i := range step.Prereqs {
-		task := u.isTask(step.Prereqs[i].Step)
-		if i > 0 && (task || previous) {
-			step.Prereqs[i].Wait = true
-		}
-		previous = task
-	}
-}
-
-// isTask reports whether a step does something other than make a file, or merely groups steps that do.
-func (c *converter) isTask(id ir.StepID) bool {
-	step := c.graph.Steps[id]
-	if !step.Phony && (!step.Missing || step.Source) {
-		return false
-	}
-	if c.infos[id].task == undecided {
-		task := step.Phony
-		switch {
-		case len(step.Commands) == 0 && !step.Deferred:
-			task = slices.ContainsFunc(step.Prereqs, func(p ir.Prereq) bool { return c.isTask(p.Step) })
-		case !task && !strings.ContainsAny(step.Name, "./"):
-			// Old makefiles seldom say .PHONY.
-			effects := shell.AnalyzeAll(scripts(step)...)
-			task = !effects.Compiles && !slices.Contains(effects.Writes, step.Name) && !slices.Contains(effects.MakesDirs, step.Name)
-		}
-		c.infos[id].task = verdictOf(task)
-	}
-	return c.infos[id].task == yes
-}
-
 // isStale reports whether a build would now run the step's recipe, or that of a step below it.
 func (c *converter) isStale(id ir.StepID) bool {
 	step := c.graph.Steps[id]
@@ -276,36 +237,3 @@ func (c *converter) timeOf(step *ir.Step) run.Time {
 	return run.Stat(absolute(c.graph.Root, c.graph.Makes[step.Make].Dir), name)
 }
 
-// markShared finds the targets of an ordinary rule whose one recipe may write them all.
-func (u *unit) markShared() {
-	const fewTargets = 16
-	seen := map[*eval.Recipe]bool{}
-	for _, id := range u.steps {
-		recipe := u.infos[id].file.Recipe
-		if recipe == nil || recipe.Targets == nil || seen[recipe] {
-			continue
-		}
-		seen[recipe] = true
-		byText := map[string][]*ir.Step{}
-		var steps []*ir.Step
-		for _, file := range recipe.Targets {
-			if file.Step == 0 || file.Recipe != recipe {
-				continue
-			}
-			if step := u.graph.Steps[file.Step-1]; !step.Phony && !step.Entry && len(step.Commands) > 0 {
-				text := strings.Join(scripts(step), "\n")
-				byText[text], steps = append(byText[text], step), append(steps, step)
-			}
-		}
-		for text, same := range byText {
-			for _, step := range same {
-				step.Shared = step.Shared || len(same) > 1
-			}
-			for i := 0; len(steps) <= fewTargets && i < len(steps); i++ {
-				if other := steps[i]; other != same[0] && slices.Contains(shell.Analyze(text).Words, other.Name) {
-					other.Shared, same[0].Shared = true, true
-				}
-			}
-		}
-	}
-}
