@@ -119,7 +119,7 @@ func (w *walker) generator(id ir.StepID) *Action {
 
 // sideEffect handles a file whose rule does nothing, since making a prerequisite also makes it.
 func (w *walker) sideEffect(j *job) {
-	if j.step.Phony || j.step.Source || w.made(j.target) || w.tree.IsFolder(j.target) {
+	if j.step.Phony || j.step.Source || w.made(j.target) || w.tree.IsFolder(j.target) || len(w.subGoals(j.step)) > 0 {
 		return
 	}
 	for _, prereq := range j.step.Prereqs {
