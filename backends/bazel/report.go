@@ -54,13 +54,34 @@ func newReport(configurations []*configuration, result *Result) []byte {
 	table(&b, "Taken from the source tree", "Make can remake these files. Bazel uses them as they are.", "Reason|What to do", t.kept)
 	table(&b, "Differences from make", "", "Difference", t.differences)
 	fixedAtConversion(&b, configurations[0])
-	table(&b, "Goals not converted", "", "Reason|What to do", t.others)
+	table(&b, "Goals not converted", "", "Reason|What to do", fold(t.others))
 	table(&b, "Genrules", "Their inputs are those that the makefile lists, and those that their commands and scripts name.",
 		"Label|Reason|What to do", t.genrules)
 	table(&b, "Native rules", "", "Label|Rule", t.native)
 	table(&b, "Native objects", "", "Label|Rule", t.objects)
 	// A reason may quote a path, and the report is committed.
 	return bytes.ReplaceAll(b.Bytes(), []byte(result.Workspace+"/"), nil)
+}
+
+// maxAlike is the number of goals from one line, with one reason, that are listed by name.
+const maxAlike = 30
+
+// fold puts one row for the many files that a single rule offers.
+func fold(rows [][]string) [][]string {
+	counts, shown := map[string]int{}, map[string]int{}
+	for _, row := range rows {
+		counts[row[1]+row[2]]++
+	}
+	var folded [][]string
+	for _, row := range rows {
+		key := row[1] + row[2]
+		if shown[key]++; counts[key] <= maxAlike {
+			folded = append(folded, row)
+		} else if shown[key] == 1 {
+			folded = append(folded, append([]string{fmt.Sprintf("%s and %d more", row[0], counts[key]-1)}, row[1:]...))
+		}
+	}
+	return folded
 }
 
 func table(b *bytes.Buffer, title, intro, columns string, rows [][]string) {

@@ -69,6 +69,15 @@ func Emit(g *ir.Graph, options Options) (Result, error) {
 func collect(g *ir.Graph) (compiles []*cc.Compile, late []ir.Late) {
 	reader, envs := cc.NewReader(), cc.Environments(g)
 	reader.Query = true
+	// Remaking the makefiles compiles nothing of the project's.
+	var makefiles []ir.StepID
+	for _, m := range g.Makes {
+		for _, remake := range m.Remake {
+			makefiles = append(makefiles, remake.Step)
+		}
+	}
+	configuration := map[string]bool{}
+	g.Walk(makefiles, func(_ ir.StepID, step *ir.Step) { configuration[g.Path(step)] = true })
 	g.Walk(g.Makes[0].Goals, func(_ ir.StepID, step *ir.Step) {
 		if step.Recipe == ir.None {
 			return
@@ -79,6 +88,8 @@ func collect(g *ir.Graph) (compiles []*cc.Compile, late []ir.Late) {
 		compiles = append(compiles, recipe.Compiles...)
 		reason := ""
 		switch reasons := step.LateReasons(); {
+		case configuration[g.Path(step)]:
+			return
 		case len(reasons) > 0:
 			reason = reasons[0]
 		case len(step.Commands) == 0 && step.Deferred && readsSource(g, step):

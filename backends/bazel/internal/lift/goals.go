@@ -149,7 +149,13 @@ func (l *lifter) goalMembers(goal *plan.Goal) (kind string, members []*target) {
 		return "test_suite", members
 	}
 	seen := map[*target]bool{}
+	files := slices.Clone(goal.Files)
 	for _, f := range goal.Files {
+		if origin := f.Origin(); origin.MadeBy(plan.Binary) || origin.MadeBy(plan.Archive) {
+			files = append(files, origin)
+		}
+	}
+	for _, f := range files {
 		t := l.makers[f]
 		if g := l.groupOf[f]; t == nil && g != nil {
 			t = g.target

@@ -259,5 +259,20 @@ func extend(value, more rule.Value) rule.Value {
 			terms[0], added = append(slices.Clone(first), set...), added[1:]
 		}
 	}
+	if len(added) > 0 && isCall(added[0]) && isCall(terms[len(terms)-1]) {
+		terms[len(terms)-1], added = joinGlobs(terms[len(terms)-1].(rule.Call), added[0].(rule.Call)), added[1:]
+	}
 	return rule.Concat(terms, added)
+}
+
+// joinGlobs returns one glob for two, whose arguments are their patterns and perhaps their exclusions.
+func joinGlobs(x, y rule.Call) rule.Call {
+	if len(x.Args) < len(y.Args) {
+		x, y = y, x
+	}
+	x.Args = slices.Clone(x.Args)
+	for i, arg := range y.Args {
+		x.Args[i].Value = slices.Concat(x.Args[i].Value.(rule.Set), arg.Value.(rule.Set))
+	}
+	return x
 }
