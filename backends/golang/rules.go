@@ -13,7 +13,7 @@ import (
 
 // traitNames are in the order of mk.TraitFields.
 var traitNames = [...]string{"Phony", "Source", "Missing", "DoubleColon", "Entry", "Intermediate", "Temporary",
-	"Precious", "DeleteOnError", "LowResolution", "Shared", "Deferred", "ByPattern"}
+	"Precious", "DeleteOnError", "LowResolution", "Shared", "Deferred", "ByPattern", "Spared"}
 
 // key names a step within its make. The first step for a file has variant 0.
 type key struct {

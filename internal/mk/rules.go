@@ -69,12 +69,13 @@ const (
 	Shared
 	Deferred
 	ByPattern
+	Spared
 )
 
 // TraitFields returns a step's fields in the order of the traits.
-func TraitFields(s *ir.Step) [13]*bool {
+func TraitFields(s *ir.Step) [14]*bool {
 	return [...]*bool{&s.Phony, &s.Source, &s.Missing, &s.DoubleColon, &s.Entry, &s.Intermediate, &s.Temporary,
-		&s.Precious, &s.DeleteOnError, &s.LowResolution, &s.Shared, &s.Deferred, &s.ByPattern}
+		&s.Precious, &s.DeleteOnError, &s.LowResolution, &s.Shared, &s.Deferred, &s.ByPattern, &s.Spared}
 }
 
 // No file's name has a NUL, so it can set off marks in Files.

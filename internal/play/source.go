@@ -79,6 +79,9 @@ func (s *source) Prepare(n, parent *run.Node) error {
 	n.DoubleColon, n.Entry, n.Intermediate, n.Temporary = step.DoubleColon, step.Entry, step.Intermediate, step.Temporary
 	n.Precious, n.DeleteOnError, n.LowResolution = step.Precious, step.DeleteOnError, step.LowResolution
 	n.ByPattern = step.ByPattern
+	if step.Spared && step.Found == "" && s.Part == nil && s.times.of(s.id, n) == run.Missing {
+		n.Intermediate, n.Temporary = true, !step.Precious
+	}
 	// An earlier build may have made the file under its own name.
 	if step.Found != "" && s.times.stat(s.id, n.Name) == run.Missing && s.times.stat(s.id, step.Found) != run.Missing {
 		n.Found = step.Found
@@ -204,7 +207,7 @@ func (s *source) Script(n *run.Node, newer []*run.Node) (*run.Script, error) {
 	if !folded && scope.err == nil {
 		s.times.invalidate()
 		s.enter()
-		if call.alone && n.Phony && s.Console != nil {
+		if (n == s.alone || call.alone && n.Phony) && s.Console != nil {
 			script.Stdout, script.Stderr = s.Console()
 		}
 	}

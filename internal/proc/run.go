@@ -14,9 +14,6 @@ import (
 	"time"
 )
 
-// stopGrace is how long a cancelled command has to clean up before it is killed.
-const stopGrace = 5 * time.Second
-
 // Cmd is a process to start. Env is its whole environment. A nil stream is the null device.
 type Cmd struct {
 	Argv           []string
@@ -75,21 +72,18 @@ func Run(ctx context.Context, c Cmd) (Status, error) {
 		streams.wait()
 		return notStarted, err
 	}
-	exited := make(chan struct{})
+	exited, stopped := make(chan struct{}), make(chan struct{})
 	release := context.AfterFunc(ctx, func() {
-		// Signalling fails only if the process has already ended.
-		_ = process.Signal(stopSignal(ctx))
-		select {
-		case <-exited:
-		case <-time.After(stopGrace):
-			_ = process.Kill()
-		}
+		defer close(stopped)
+		stop(process, stopSignal(ctx), exited)
 		streams.abandon()
 	})
-	defer release()
 	state, err := process.Wait()
 	close(exited)
 	streams.wait()
+	if !release() {
+		<-stopped
+	}
 	if err != nil {
 		return notStarted, err
 	}

@@ -106,7 +106,7 @@ func (c *codec) step(s *ir.Step, lock *string) {
 	number(c, &s.Env)
 	c.text(&s.Depfile)
 	c.flags(&s.Source, &s.Missing, &s.DoubleColon, &s.Entry, &s.Intermediate, &s.Temporary, &s.Precious,
-		&s.DeleteOnError, &s.LowResolution, &s.Shared, &s.Deferred, &s.Dormant, &s.ByPattern)
+		&s.DeleteOnError, &s.LowResolution, &s.Shared, &s.Deferred, &s.Dormant, &s.ByPattern, &s.Spared)
 	for i := range sized(c, &s.Also) {
 		number(c, &s.Also[i])
 	}

@@ -74,7 +74,8 @@ func (u *unit) visit(file *eval.File, inherited *eval.Scope) (ir.StepID, error) 
 	if err != nil {
 		return ir.None, err
 	}
-	intermediate := file.Intermediate
+	// A file that only a pattern rule asks for is a link in a chain whenever it is missing.
+	intermediate := file.Intermediate || !file.Explicit && !file.IsGoal && !file.NotIntermediate && !u.m.NoIntermediates
 	same, err := u.session.Resolver.Prepare(file, scope)
 	if err != nil {
 		return ir.None, err
@@ -85,7 +86,7 @@ func (u *unit) visit(file *eval.File, inherited *eval.Scope) (ir.StepID, error) 
 		return id, err
 	}
 	id, step := u.newStep(file)
-	step.Spared = intermediate && !step.Intermediate && file.Recipe != nil
+	step.Spared = intermediate && !step.Intermediate && !step.Missing && file.Recipe != nil
 	u.infos[id].inherited, u.infos[id].open = inherited.Key(), true
 	err = u.complete(id, step, scope, inherited)
 	u.infos[id].open, u.infos[id].broken = false, err
