@@ -29,7 +29,8 @@ func TestWithBazel(t *testing.T) {
 		p := &tree{t, first.dir}
 		defer p.bazel("clean", "--expunge")
 		for _, each := range [][2]string{{"trace", "hello\ntraced\n"}, {"french", "salut\n"}} {
-			p.bazel("build", "--config="+each[0], "//...")
+			// What is built here is not built again below, so it has to reach the cache now.
+			p.bazel("build", cache, "--config="+each[0], "//...")
 			if got := p.read(filepath.Join("bazel-bin", "out.txt")); got != each[1] {
 				t.Errorf("the variant %s gives %q, want %q", each[0], got, each[1])
 			}

@@ -122,6 +122,25 @@ func TestCrossCompilersConstrainThePlatform(t *testing.T) {
 	p.has("MODULE.bazel", `name = "platforms"`)
 }
 
+func TestLibtoolsSharedLibraryIsReported(t *testing.T) {
+	t.Parallel()
+	p := newTree(t, `
+-- Makefile --
+libx.la: x.lo
+	sh libtool --mode=link cc -o $@ -rpath /usr/lib $^
+x.lo: x.c
+	sh libtool --mode=compile cc -c -o $@ $<
+-- libtool --
+#
+build_libtool_libs=yes
+-- x.c --
+`)
+	if late := p.convert().Late; len(late) != 1 || late[0].Target != ".libs/libx.so" {
+		t.Errorf("left out: %v, want the shared library", late)
+	}
+	p.has(buildFile, `cc_library(name = "x", srcs = ["x.c"]`)
+}
+
 const incomplete = `
 -- Makefile --
 all: fine.txt manual.pdf deploy

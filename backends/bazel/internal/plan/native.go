@@ -182,10 +182,14 @@ func (w *walker) archive(j *job, archive *cc.Archive) {
 			a.fail("its member "+w.Rel(f.Path)+" is not an object", "Write a genrule that calls $(AR).")
 		}
 	}
-	if archive.AlsoShared {
-		a.note("only libtool's static library is built, and programs link with that")
-	}
 	w.output(a, archive.Output)
+	if archive.AlsoShared {
+		dir, name := path.Split(strings.TrimSuffix(archive.Output, ".la"))
+		shared := w.action(j, Task)
+		shared.Target = dir + ".libs/" + name + ".so"
+		shared.fail("only libtool's static library is built, and programs link with that",
+			"Add a cc_binary with linkshared, or configure with --disable-shared.")
+	}
 }
 
 // copies plans a recipe's cp and ln commands. It reports false if they need a genrule.
