@@ -136,6 +136,11 @@ func (m *Machine) appendTo(a assignment, scope *Scope) {
 		m.pinParts(old.parts)
 		old.parts = nil
 	}
+	if added.Text == "" && a.origin == Override && old.Origin == CommandLine {
+		// Appending nothing leaves the variable as the command line's, and so exported.
+		m.pinParts(added.live())
+		return
+	}
 	if added.Text == "" && added.live() == nil {
 		return
 	}
