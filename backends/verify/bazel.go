@@ -13,7 +13,7 @@ import (
 
 // bazel prepares a command whose outputs and server stay in the scratch folder.
 func (s *session) bazel(args ...string) *exec.Cmd {
-	return s.command(true, s.topDir(), "bazel", append([]string{"--output_base=" + filepath.Join(s.scratch, "bazel-base")}, args...)...)
+	return s.command(s.topDir(), "bazel", append([]string{"--output_base=" + filepath.Join(s.scratch, "bazel-base")}, args...)...)
 }
 
 func (s *session) stopBazel() {

@@ -25,12 +25,12 @@ type outcome struct {
 // freshTree makes a copy that is ready to build, and lists it.
 func (s *session) freshTree(who string) (snapshot, error) {
 	s.progress("%s: copying the tree", who)
-	if err := s.copyTree(); err != nil {
+	if err := errors.Join(s.copyTree(), s.takeSide(false)); err != nil {
 		return nil, err
 	}
 	if s.Clean != "" {
 		args := append(s.relocateAll(s.make.Args(), s.make.Assignments), s.Clean)
-		if _, err := s.timed(who+": cleaning", s.command(false, s.topDir(), "make", args...)); err != nil {
+		if _, err := s.timed(who+": cleaning", s.command(s.topDir(), "make", args...)); err != nil {
 			return nil, fmt.Errorf("make %s failed: %w", s.Clean, err)
 		}
 	}
@@ -73,7 +73,7 @@ func (s *session) buildWithMake(who string) ([]outcome, error) {
 	if err != nil {
 		return nil, err
 	}
-	build := func() *exec.Cmd { return s.command(false, s.topDir(), "make", s.makeArgs()...) }
+	build := func() *exec.Cmd { return s.command(s.topDir(), "make", s.makeArgs()...) }
 	outcomes, err := s.runBuilds(who, before, build, func(_ int, o *outcome) (err error) {
 		if s.Backend == "bazel" {
 			o.products, err = s.makeProducts(o.files, before)
@@ -98,12 +98,15 @@ func (s *session) buildConverted(reference []outcome) ([]outcome, error) {
 	if err != nil {
 		return nil, err
 	}
+	if err := s.takeSide(true); err != nil {
+		return nil, err
+	}
 	program := filepath.Join(s.scratch, "build")
 	args := []string{s.Backend}
 	if s.Backend == "go" {
 		args = append(args, "--out", filepath.Join(s.scratch, "source"), "--binary", program)
 	}
-	convert := s.command(true, s.topDir(), s.Mk2x, slices.Concat(args, s.ConvertArgs, s.makeArgs())...)
+	convert := s.command(s.topDir(), s.Mk2x, slices.Concat(args, s.ConvertArgs, s.makeArgs())...)
 	stage := s.Backend + ": converting"
 	if s.report.ConvertSeconds, err = s.timed(stage, convert); err != nil {
 		return nil, fmt.Errorf("the conversion failed: %w", err)
@@ -126,8 +129,8 @@ func (s *session) buildConverted(reference []outcome) ([]outcome, error) {
 	}
 	return s.runBuilds(s.Backend, before, func() *exec.Cmd {
 		if s.Backend == "go" {
-			return s.command(true, s.topDir(), program, s.relocateAll(jobs, s.make.Assignments, s.make.Goals)...)
+			return s.command(s.topDir(), program, s.relocateAll(jobs, s.make.Assignments, s.make.Goals)...)
 		}
-		return s.command(true, s.topDir(), "ninja", s.relocateAll(jobs, s.make.Goals)...)
+		return s.command(s.topDir(), "ninja", s.relocateAll(jobs, s.make.Goals)...)
 	}, func(int, *outcome) error { return nil })
 }

@@ -26,7 +26,7 @@ func (s *session) findTools() error {
 		if err != nil {
 			continue
 		}
-		out, _ := s.command(false, s.scratch, program, "--version").Output()
+		out, _ := s.command(s.scratch, program, "--version").Output()
 		if version, _, _ := strings.Cut(string(out), "\n"); strings.HasPrefix(version, "GNU Make") {
 			s.Make, s.report.Make = program, version
 			break
@@ -69,12 +69,19 @@ func (s *session) lookPath(name string) (string, error) {
 	return "", exec.ErrNotFound
 }
 
-// command prepares a program. On the converted side GNU make is hidden; on the other it is plain "make".
-func (s *session) command(converted bool, dir, name string, args ...string) *exec.Cmd {
-	program, first := name, "gnu"
+// takeSide hides GNU make from the converted build, or offers it as plain "make". PATH reads the same on both sides,
+// since a build may record it.
+func (s *session) takeSide(converted bool) error {
+	link, folder := filepath.Join(s.scratch, "tools"), "gnu"
 	if converted {
-		first = "bin"
+		folder = "bin"
 	}
+	return errors.Join(os.RemoveAll(link), os.Symlink(folder, link))
+}
+
+// command prepares a program for the current side.
+func (s *session) command(dir, name string, args ...string) *exec.Cmd {
+	program := name
 	if name == "make" && s.Make != "" {
 		program = s.Make
 	} else if found, err := s.lookPath(name); err == nil {
@@ -89,7 +96,7 @@ func (s *session) command(converted bool, dir, name string, args ...string) *exe
 			cmd.Env = append(cmd.Env, s.relocate(entry))
 		}
 	}
-	cmd.Env = append(cmd.Env, "PWD="+dir, "PATH="+filepath.Join(s.scratch, first)+string(filepath.ListSeparator)+s.getenv("PATH"))
+	cmd.Env = append(cmd.Env, "PWD="+dir, "PATH="+filepath.Join(s.scratch, "tools")+string(filepath.ListSeparator)+s.getenv("PATH"))
 	cmd.SysProcAttr = &syscall.SysProcAttr{Setpgid: true}
 	cmd.Cancel = func() error { return syscall.Kill(-cmd.Process.Pid, syscall.SIGTERM) }
 	cmd.WaitDelay = 5 * time.Second

@@ -33,7 +33,7 @@ func (s *session) explain() error {
 		return err
 	}
 	s.progress("%s: finding its commands", s.Backend)
-	if err := errors.Join(removeTree(s.tree), os.Rename(filepath.Join(s.scratch, s.Backend), s.tree)); err != nil {
+	if err := errors.Join(s.takeSide(true), removeTree(s.tree), os.Rename(filepath.Join(s.scratch, s.Backend), s.tree)); err != nil {
 		return err
 	}
 	s.explainConverted(wanted)
@@ -54,7 +54,7 @@ func (s *session) explainMake(wanted []*Difference) error {
 		return err
 	}
 	s.progress("make traced: finding its commands")
-	cmd := s.command(false, s.topDir(), "make", append(slices.DeleteFunc(s.makeArgs(), func(arg string) bool {
+	cmd := s.command(s.topDir(), "make", append(slices.DeleteFunc(s.makeArgs(), func(arg string) bool {
 		return arg == "--no-print-directory"
 	}), "--trace", "--output-sync=target", "-w", "-k")...)
 	cmd.Env = append(cmd.Env, "LANGUAGE=en", "LC_MESSAGES=C")
@@ -142,7 +142,7 @@ func (s *session) explainConverted(wanted []*Difference) {
 		defer s.stopBazel()
 	}
 	var runs []*recipeRun
-	if out, err := s.command(true, s.topDir(), s.Mk2x, append([]string{"ir"}, s.makeArgs()...)...).Output(); err == nil {
+	if out, err := s.command(s.topDir(), s.Mk2x, append([]string{"ir"}, s.makeArgs()...)...).Output(); err == nil {
 		if graph, err := ir.Decode(bytes.NewReader(out)); err == nil {
 			runs = graphRuns(graph)
 		}
@@ -158,7 +158,7 @@ func (s *session) explainConverted(wanted []*Difference) {
 		switch s.Backend {
 		case "ninja":
 			target, _ := filepath.Rel(s.topDir(), file)
-			if out, err := s.command(true, s.topDir(), "ninja", "-t", "commands", "-s", target).Output(); err == nil && len(out) > 0 {
+			if out, err := s.command(s.topDir(), "ninja", "-t", "commands", "-s", target).Output(); err == nil && len(out) > 0 {
 				d.BackendCommand = strings.TrimSpace(string(out))
 			}
 		case "bazel":

@@ -143,7 +143,7 @@ func TestCatchesLostSymbol(t *testing.T) {
 }
 
 func TestSetsAsideUnstableFiles(t *testing.T) {
-	report := verified(t, newOptions(t, "ninja", map[string]string{"Makefile": "all: pid here\npid:\n\techo $$$$ >$@\nhere:\n\tpwd >$@\n"}))
+	report := verified(t, newOptions(t, "ninja", map[string]string{"Makefile": "all: pid here\npid:\n\techo $$$$ >$@\nhere:\n\techo $$PWD $$PATH >$@\n"}))
 	if !report.Equal || !cmp.Equal(report.SetAside, []string{"pid"}) {
 		t.Errorf("got\n%s", report)
 	}
