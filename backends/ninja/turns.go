@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"fmt"
 	"os"
-	"path"
 	"slices"
 
 	"github.com/mk2x/mk2x/backends/internal/flat"
@@ -20,10 +19,6 @@ type turns struct {
 	text []byte
 	// changed means that the copies of dependency files were written for another list.
 	changed bool
-}
-
-func isHeader(name string) bool {
-	return slices.Contains([]string{".h", ".hh", ".hpp", ".hxx", ".H", ".inc", ".inl", ".def", ".tcc", ".ipp"}, path.Ext(name))
 }
 
 func (gen *generator) headerTurns() *turns {
@@ -44,7 +39,7 @@ func (gen *generator) headerTurns() *turns {
 		}
 		for i, output := range n.Outputs {
 			name := gen.plan.Path(output)
-			if isHeader(name) {
+			if flat.IsHeader(name) {
 				laterMakes[step.Make] = true
 			} else if i > 0 || !t.early[n] {
 				continue

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"os"
 	"slices"
+	"strings"
 	"syscall"
 
 	"github.com/mk2x/mk2x/internal/disk"
@@ -55,6 +56,10 @@ func (h *Helper) runLateIfBroken(ctx context.Context, c *Checkpoint) (ran bool, 
 	for i := range guards {
 		// By now the files must really be there.
 		guards[i].Assume = nil
+		// Doing any other thing a second time does no harm.
+		if g := &guards[i]; g.Kind == ir.EffectAppend || g.Kind == ir.GuardShell && !g.ReadOnly && strings.Contains(g.Subject, ">>") {
+			*g = alwaysHolds
+		}
 	}
 	env := withoutJobserver(os.Environ())
 	checker := &guard.Checker{Graph: g, Root: h.Root, Environ: env, Stderr: h.Stderr}

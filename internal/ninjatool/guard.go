@@ -228,11 +228,14 @@ func (s *start) mayChangeFiles(m ir.MakeID) bool {
 	})
 }
 
-// silence turns the guards that print into ones that check a fact which always holds.
+// alwaysHolds takes the place of a guard that is to be passed over, so that the others keep their indexes.
+var alwaysHolds = ir.Guard{Kind: ir.GuardAbsent, Subject: "/dev/null/absent"}
+
+// silence passes over the guards that print.
 func silence(guards []ir.Guard) {
 	for i := range guards {
 		if kind := guards[i].Kind; kind == ir.EffectPrint || kind == ir.EffectWarn {
-			guards[i] = ir.Guard{Kind: ir.GuardAbsent, Subject: "/dev/null/absent"}
+			guards[i] = alwaysHolds
 		}
 	}
 }

@@ -61,6 +61,9 @@ type flattener struct {
 	marks []uint32
 	mark  uint32
 
+	// compiling lists, for each make, the steps that write a dependency file or a header.
+	compiling [][]ir.StepID
+	verdicts  []verdict
 	// spare holds lists for the walks through prerequisites to reuse.
 	spare [][]ir.Prereq
 
@@ -82,6 +85,7 @@ func Flatten(g *ir.Graph, options Options) *Plan {
 		plan:        &Plan{Files: make([]File, 0, len(g.Steps)+16), Stale: map[string]int64{}},
 		results:     make([]result, len(g.Steps)),
 		effects:     analyzeSteps(g),
+		verdicts:    make([]verdict, len(g.Steps)),
 		remade:      make([]bool, len(g.Steps)),
 		claims:      make(map[string]claim, len(g.Steps)),
 		privates:    map[string]int{},

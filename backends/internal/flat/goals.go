@@ -25,11 +25,10 @@ func (f *flattener) goals() {
 
 	// Another target is built in a run of its own, so nothing that the goals do comes before it.
 	f.wild, f.upstreams = nil, [2]map[*Node]upstream{}
-	fits := make([]verdict, len(f.g.Steps))
 	joined := make([]*ir.Target, 0, len(f.g.Targets))
 	for i := range f.g.Targets {
 		target := &f.g.Targets[i]
-		if target.Step == ir.None || slices.Contains(top.Goals, target.Step) || !f.fits(target.Step, fits) {
+		if target.Step == ir.None || slices.Contains(top.Goals, target.Step) || !f.fits(target.Step) {
 			continue
 		}
 		f.changes, f.wild = changes{}, nil
@@ -143,19 +142,19 @@ const (
 )
 
 // fits reports whether a step can be laid out beside the others, and mean the same whatever else is asked for.
-func (f *flattener) fits(id ir.StepID, verdicts []verdict) bool {
+func (f *flattener) fits(id ir.StepID) bool {
 	if f.results[id].visited {
 		return !f.results[id].entangled
 	}
-	if verdicts[id] == undecided {
-		verdicts[id] = unfitting
+	if f.verdicts[id] == undecided {
+		f.verdicts[id] = unfitting
 		if f.standsAlone(id) && !slices.ContainsFunc(f.g.Steps[id].Prereqs, func(p ir.Prereq) bool {
-			return !f.fits(p.Step, verdicts)
+			return !f.fits(p.Step)
 		}) {
-			verdicts[id] = fitting
+			f.verdicts[id] = fitting
 		}
 	}
-	return verdicts[id] == fitting
+	return f.verdicts[id] == fitting
 }
 
 func (f *flattener) standsAlone(id ir.StepID) bool {

@@ -104,7 +104,7 @@ func (f *flattener) invocation(id ir.MakeID, at place) (goals []Ref, done Ref) {
 	for _, remake := range m.Remake {
 		f.markRemade(remake.Step, seen)
 	}
-	about := m.Dir
+	start, about := at, m.Dir
 	for i, goal := range m.Goals {
 		step := f.g.Steps[goal]
 		if i > 0 {
@@ -114,6 +114,7 @@ func (f *flattener) invocation(id ir.MakeID, at place) (goals []Ref, done Ref) {
 		goals = append(goals, f.visit(goal, at).done)
 	}
 	done = f.join(at, about, goals[max(0, len(goals)-1):]...)
+	f.listedHeaders(id, start)
 	if sweep := f.temporaries[id]; sweep != nil {
 		delete(f.temporaries, id)
 		sweep.After = []Ref{done}
