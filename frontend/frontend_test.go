@@ -198,3 +198,14 @@ func TestFoldersThatOnlyCompileWaitForWhatTheyName(t *testing.T) {
 	}
 	equal(t, "waits", waits, []bool{false, false, true, true})
 }
+
+func TestOnlyAGlobThatTheGoalsUseIsGuarded(t *testing.T) {
+	g := load(t, "Makefile", "A := $(wildcard *.a)\nB := $(sort $(wildcard *.b))\nC := $(wildcard *.c)\nD := $(wildcard *.d)\n"+
+		"all: $(A) ; echo $(B)\nclean: ; rm $(C)\n")
+	var patterns []string
+	for _, guard := range guardsOf(g.Makes[0], ir.GuardGlob) {
+		patterns = append(patterns, guard.Subject)
+	}
+	equal(t, "guarded", patterns, []string{"*.a", "*.b"})
+	equal(t, "clean is late", g.Targets[1].Late != "", true)
+}

@@ -16,12 +16,15 @@ const maxGuesses = 40
 func (t *tracer) special(node *syntax.Node) {
 	m, args := t.m, node.Args
 	if t.mode == immediate {
-		if node.Text != "shell" {
+		switch node.Text {
+		case "shell":
+			output, probe := m.shell(m.text(args[0]), false)
+			t.emit(Value{Text: output, Parts: probe})
+		case "wildcard":
+			t.emit(m.probeGlob(m.text(args[0])))
+		default:
 			t.plain(node)
-			return
 		}
-		output, probe := m.shell(m.text(args[0]), false)
-		t.emit(Value{Text: output, Parts: probe})
 		return
 	}
 	switch node.Text {

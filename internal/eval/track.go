@@ -39,6 +39,10 @@ type tracking struct {
 	// PinnedAt is where the watched variable first shaped the graph.
 	PinnedAt *ir.Pos
 
+	globProbes  []globProbe
+	probingGlob bool
+	// globFree holds the Defs that lead to no unused glob.
+	globFree  map[int32]bool
 	defPinned []bool
 	defIndex  map[string]int32
 	key       []byte
@@ -147,13 +151,17 @@ func (m *Machine) Glob(pattern string) []string {
 		pattern = m.View.ExpandTilde(pattern)
 	}
 	matches := m.View.Glob(pattern)
-	if m.Tracker != nil && m.guardOnce(ir.Guard{Kind: ir.GuardGlob, Subject: pattern, Value: strings.Join(matches, " ")}) {
+	if m.Tracker == nil {
+		return matches
+	}
+	g := ir.Guard{Kind: ir.GuardGlob, Subject: pattern, Value: strings.Join(matches, " "), Live: m.probingGlob}
+	if g.Live || m.firstUse(guardKey{g.Kind, g.Subject, g.Value}) {
 		for _, match := range matches {
 			if m.View.Planned != nil && m.isPlanned(match) {
-				g := &m.Guards[len(m.Guards)-1]
 				g.Assume = append(g.Assume, match)
 			}
 		}
+		m.guard(g)
 	}
 	return matches
 }
@@ -292,7 +300,7 @@ func (m *Machine) pinParts(parts ir.Expr) {
 	for _, part := range parts {
 		switch part.Kind {
 		case ir.Probe:
-			m.Guards[part.Index].Live = false
+			m.pinProbe(part.Index)
 		case ir.Call:
 			for _, arg := range part.Args {
 				m.pinParts(arg)

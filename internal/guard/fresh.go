@@ -26,7 +26,7 @@ const (
 // once the output is written. Ignored are the absolute paths of outputs that may change before the first build.
 func MarkFresh(g *ir.Graph, ignored ...string) error {
 	var tree uint64
-	ok := hasEffects(g)
+	ok := anyEffects(g.Makes, true)
 	if ok {
 		tree, ok = signTree(g.Root, ignored)
 	}
@@ -60,9 +60,9 @@ func (c *Checker) TakeFresh() bool {
 	return ok && lines[0]+lines[1] == fmt.Sprintf(freshFormat, signGuards(g), tree)
 }
 
-func hasEffects(g *ir.Graph) bool {
-	return slices.ContainsFunc(g.Makes, func(m *ir.Make) bool {
-		return len(m.Remake) > 0 || slices.ContainsFunc(m.Guards, func(guard ir.Guard) bool { return changesFiles(&guard) })
+func anyEffects(makes []*ir.Make, remaking bool) bool {
+	return slices.ContainsFunc(makes, func(m *ir.Make) bool {
+		return remaking && len(m.Remake) > 0 || slices.ContainsFunc(m.Guards, func(guard ir.Guard) bool { return changesFiles(&guard) })
 	})
 }
 

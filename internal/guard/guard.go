@@ -193,6 +193,10 @@ func (k *check) adoptRecorded() (next int) {
 			next = i + 1
 		}
 	}
+	// The conversion has also read the later makes, which in a build would not have changed anything yet.
+	if anyEffects(k.Graph.Head.Makes[k.id+1:], false) {
+		next = len(k.guards)
+	}
 	for i := range k.guards[:next] {
 		switch g := &k.guards[i]; g.Kind {
 		case ir.GuardShell:

@@ -68,7 +68,8 @@ func (c *caller) close(expr ir.Expr) (ir.Expr, bool) {
 		case ir.Literal:
 			closed = appendPart(closed, part)
 		case ir.Probe:
-			closed = appendPart(closed, ir.Part{Text: c.m.Guards[part.Index].Value})
+			value, _ := c.m.ProbeValue(part.Index)
+			closed = appendPart(closed, ir.Part{Text: value})
 		case ir.Ref:
 			inner, ok := c.close(c.m.Defs[part.Index].Expr)
 			if !ok {

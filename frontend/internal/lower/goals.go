@@ -23,7 +23,7 @@ func isOffered(file *eval.File) bool {
 
 // convertOthers adds the targets that the goals do not need, and lists all that can be asked for.
 func (u *unit) convertOthers() {
-	u.unasked, u.m.Stdout, u.m.Stderr = true, io.Discard, io.Discard
+	u.unasked, u.otherGoals, u.m.Stdout, u.m.Stderr = true, true, io.Discard, io.Discard
 	files := slices.Clone(u.m.Targets)
 	if goal, _ := u.m.DefaultGoal(); goal != nil {
 		u.graph.DefaultGoal = goal.Name

@@ -53,10 +53,10 @@ func (p *publisher) expr(local ir.Expr) ir.Expr {
 		case ir.Ref:
 			part.Index = p.variable(part.Index)
 		case ir.Probe:
-			if g := p.m.Guards[part.Index]; g.Live {
+			if value, live := p.m.ProbeValue(part.Index); live {
 				part.Make, part.Index = p.id, p.guards[part.Index]
 			} else {
-				part = ir.Part{Text: g.Value}
+				part = ir.Part{Text: value}
 			}
 		case ir.Call:
 			part.Args = slices.Clone(part.Args)

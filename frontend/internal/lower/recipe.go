@@ -24,6 +24,9 @@ func (u *unit) addRecipe(id ir.StepID, step *ir.Step, scope *eval.Scope, deps []
 	if err != nil {
 		return u.postpone(id, step, err)
 	}
+	if err := u.useGlobs(step, trace, env); err != nil {
+		return err
+	}
 	u.infos[id].sensitive = u.infos[id].sensitive || trace.Scoped || u.exportsPerTarget
 	calls := callsMake(trace)
 	committed := calls && trace.Unknown && !u.remaking
@@ -57,6 +60,23 @@ func (u *unit) addRecipe(id ir.StepID, step *ir.Step, scope *eval.Scope, deps []
 		return nil
 	}
 	return u.foldCalls(id, step, site, trace, env)
+}
+
+// useGlobs has the globs behind a recipe guarded. A goal that was not asked for does not get to add guards, since those
+// of "clean" would break with every build.
+func (u *unit) useGlobs(step *ir.Step, trace eval.Trace, env *eval.TracedEnv) error {
+	if env != u.local.lastEnv {
+		for _, change := range env.Vars {
+			u.m.UseGlobs(change.Expr)
+		}
+	}
+	for _, line := range trace.Lines {
+		if u.parent == nil && u.otherGoals && !u.Forecast && u.m.HasUnguardedGlob(line.Expr) {
+			return cannot(step.Pos, "it uses a $(wildcard) that the conversion's goals do not")
+		}
+		u.m.UseGlobs(line.Expr)
+	}
+	return nil
 }
 
 func callsMake(trace eval.Trace) bool {

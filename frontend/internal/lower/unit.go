@@ -35,6 +35,8 @@ type unit struct {
 	// remaking is true while the makefiles' own rules are walked.
 	remaking         bool
 	exportsPerTarget bool
+	// otherGoals is true once the conversion's own goals are done.
+	otherGoals bool
 
 	steps []ir.StepID
 	local localTables
@@ -236,7 +238,7 @@ func (u *unit) collectGuards() (moved []int32) {
 	moved = make([]int32, len(u.m.Guards))
 	u.excuseDepfiles()
 	for i, g := range u.m.Guards {
-		if u.guardsDepfile(&g) {
+		if g.Kind == ir.GuardGlob && g.Live || u.guardsDepfile(&g) {
 			continue
 		}
 		if g.Kind == ir.GuardShell {

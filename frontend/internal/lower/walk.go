@@ -237,4 +237,3 @@ func (c *converter) timeOf(step *ir.Step) run.Time {
 	}
 	return run.Stat(absolute(c.graph.Root, c.graph.Makes[step.Make].Dir), name)
 }
-
