@@ -4,11 +4,13 @@ import (
 	"context"
 	"fmt"
 	"os"
+	"path"
 	"slices"
 	"strings"
 
 	"github.com/mk2x/mk2x/internal/disk"
 	"github.com/mk2x/mk2x/internal/run"
+	"github.com/mk2x/mk2x/internal/text"
 	"github.com/mk2x/mk2x/ir"
 )
 
@@ -60,7 +62,7 @@ func (s *source) forget() {
 // Prepare implements run.Source.
 func (s *source) Prepare(n, parent *run.Node) error {
 	if n.ID == ir.None {
-		return nil
+		return s.checkHeader(n, parent)
 	}
 	if ahead := s.times.ahead.Load(); ahead != nil && parent != nil && !s.Flags.AlwaysMake && s.settle(ahead, ir.StepID(n.ID)) {
 		n.Freeze()
@@ -99,6 +101,31 @@ func (s *source) Prepare(n, parent *run.Node) error {
 	}
 	if step.Depfile != "" {
 		s.readDepfile(n, step.Depfile)
+	}
+	return nil
+}
+
+// checkHeader stops at a file that only a dependency file names, if a pattern rule would now rebuild it: the graph has
+// no step for that, and going on would leave it stale.
+func (s *source) checkHeader(header, object *run.Node) error {
+	guards := s.Graph.Head.Makes[s.id].Guards
+	if len(guards) == 0 || guards[len(guards)-1].Search == nil || s.Part != nil || object == nil || path.IsAbs(header.Name) {
+		return nil
+	}
+	for _, rule := range guards[len(guards)-1].Search.Rules {
+		dir, name := "", header.Name
+		if !strings.Contains(rule.Target, "/") {
+			dir, name = path.Split(name)
+		}
+		stem, matches := text.ParsePattern(rule.Target).Match(name)
+		if !matches || rule.Target == "%" {
+			continue
+		}
+		from := dir + text.ParsePattern(rule.Prereq).Fill(stem)
+		if newest := run.Stat(s.dir, from); newest != run.Missing && newest > run.Stat(s.dir, header.Name) {
+			message := "a pattern rule may have to remake '" + header.Name + "' from '" + from + "', which no dependency file showed at conversion"
+			return &ir.Error{Pos: object.Pos, Message: message, Unsupported: true, Notes: []string{"convert again, now that it does"}}
+		}
 	}
 	return nil
 }
