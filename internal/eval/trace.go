@@ -319,7 +319,11 @@ func (t *tracer) reference(s *symbol) {
 		t.contextual, t.Scoped = t.contextual || s.scoped || s.bound, t.Scoped || s.scoped
 		t.NamesMake = t.NamesMake || s.name == "MAKE"
 		if s.setByRecipe && v == s.global && t.mode != Forecast && t.mode != immediate {
-			earlier := t.collect(func() { t.variable(s, v, behind, inVariable) })
+			// In "X = $(eval X := …)$(X)" the inner use can only see the new value.
+			var earlier Value
+			if v == nil || v.expanding != m.attempt+1 {
+				earlier = t.collect(func() { t.variable(s, v, behind, inVariable) })
+			}
 			t.deferred("get", false, Value{Parts: literal(s.name)}, earlier)
 			return
 		}
