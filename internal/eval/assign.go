@@ -38,6 +38,8 @@ func (m *Machine) assignGlobal(a assignment) {
 		v.private = v.private || a.Private
 		if a.Export || a.Unexport {
 			v.export = exportModeOf(a.Export)
+		}
+		if a.Export || a.Unexport || a.Private {
 			m.listExport(s)
 		}
 		if s.name[0] == '.' || s.name[0] == 'M' {
@@ -221,6 +223,7 @@ func (m *Machine) markScoped(a assignment, scope *Scope) *Var {
 		}
 		if global != nil && a.Private {
 			global.private = true
+			m.listExport(a.symbol)
 		}
 		return nil
 	}
