@@ -14,6 +14,9 @@ const (
 	GuardRecord GuardKind = "record"
 	// GuardGlob holds while $(wildcard Subject), with Assume and without Except, gives Value. Subject is one pattern.
 	GuardGlob GuardKind = "glob"
+	// GuardEntries holds while, of the names in Subject, just those in Value exist. Both are lists between spaces, of
+	// names without wildcards in one folder. It stands for many globs.
+	GuardEntries GuardKind = "entries"
 	// GuardRealpath holds while $(realpath Subject) gives Value.
 	GuardRealpath GuardKind = "realpath"
 	// GuardRoot holds while the tree is still at Graph.Root.

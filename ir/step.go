@@ -79,9 +79,6 @@ type Recipe struct {
 	// Shell is the program and flags that take a command as one more argument. Empty means /bin/sh -c.
 	Shell    []string `json:"shell,omitempty"`
 	OneShell bool     `json:"oneShell,omitempty"`
-	// Silent and Ignore apply "@" and "-" to every line.
-	Silent bool `json:"silent,omitempty"`
-	Ignore bool `json:"ignore,omitempty"`
 }
 
 // Line is one line of a recipe.

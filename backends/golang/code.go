@@ -143,7 +143,7 @@ func (p *program) line(recipe *ir.Recipe, line ir.Line, index int) jen.Code {
 	for _, prefix := range []struct {
 		set        bool
 		sign, name string
-	}{{line.Silent || recipe.Silent, "@", "Silent"}, {line.Ignore || recipe.Ignore, "-", "Ignore"}, {line.Always, "+", "Always"}} {
+	}{{line.Silent, "@", "Silent"}, {line.Ignore, "-", "Ignore"}, {line.Always, "+", "Always"}} {
 		if prefix.set {
 			strip, args = strip+prefix.sign, append(args, mk(prefix.name))
 		}

@@ -78,7 +78,7 @@ func field(name string, value jen.Code) *jen.Statement { return jen.Id(name).Op(
 // constants are the names of ir's enumerations.
 var constants = map[any]string{
 	ir.GuardFile: "GuardFile", ir.GuardAbsent: "GuardAbsent", ir.GuardGlob: "GuardGlob", ir.GuardRealpath: "GuardRealpath",
-	ir.GuardRecord: "GuardRecord", ir.GuardRoot: "GuardRoot", ir.GuardRules: "GuardRules", ir.GuardShell: "GuardShell",
+	ir.GuardEntries: "GuardEntries", ir.GuardRecord: "GuardRecord", ir.GuardRoot: "GuardRoot", ir.GuardRules: "GuardRules", ir.GuardShell: "GuardShell",
 	ir.EffectPrint: "EffectPrint", ir.EffectWarn: "EffectWarn", ir.EffectWrite: "EffectWrite", ir.EffectAppend: "EffectAppend",
 	ir.Ref: "Ref", ir.Auto: "Auto", ir.Local: "Local", ir.Probe: "Probe", ir.Call: "Call", ir.MakeID(ir.None): "None",
 }

@@ -121,45 +121,6 @@ func (gen *generator) storedSteps(stored *ir.Graph) []bool {
 	return chosen
 }
 
-func (gen *generator) checkpoints() []*ninjatool.Checkpoint {
-	depfiles := map[*flat.Node]string{}
-	for i, n := range gen.plan.Nodes {
-		if n.Turn() != flat.NoRef && gen.edges[i].depfile != "" {
-			depfiles[n] = gen.edges[i].depfile
-		}
-	}
-	stored := make([]*ninjatool.Checkpoint, len(gen.plan.Checkpoints))
-	for i, c := range gen.plan.Checkpoints {
-		s := &ninjatool.Checkpoint{Make: c.Make, Strict: gen.Strict, Stamp: gen.plan.Path(c.Node.Outputs[0])}
-		if c.Make != ir.None {
-			call := ir.Command{Text: c.Script, Silent: true, Always: true, Late: "a guard failed at its turn"}
-			s.Flag, s.Fallback = c.Fallback.Flag, gen.addPart(c.Node.Step, []ir.Command{call})
-		}
-		for scope := c.Node.Scope; scope != nil; scope = scope.Parent {
-			s.Outer = append(s.Outer, scope.Flag)
-		}
-		for _, n := range c.Watched {
-			edge := ninjatool.Edge{
-				Stamp: gen.plan.Path(n.Turn()), Depfile: depfiles[n], Outputs: gen.paths(n.Outputs), Inputs: gen.paths(n.Inputs),
-			}
-			if n.Stamp {
-				edge.Inputs = append(edge.Inputs, n.Subject)
-			}
-			s.Edges = append(s.Edges, edge)
-		}
-		stored[i] = s
-	}
-	return stored
-}
-
-func (gen *generator) paths(refs []flat.Ref) []string {
-	paths := make([]string, len(refs))
-	for i, ref := range refs {
-		paths[i] = gen.plan.Path(ref)
-	}
-	return paths
-}
-
 // privateFiles returns the content of the side files, by path.
 func (gen *generator) privateFiles(stored *ir.Graph, checkpoints []*ninjatool.Checkpoint) (map[string][]byte, error) {
 	state := &ninjatool.State{

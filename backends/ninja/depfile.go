@@ -15,7 +15,7 @@ import (
 )
 
 const (
-	depfileScript = ninjatool.Private + "/depfile.awk"
+	depfileScript = ninjatool.Private + "/copy-depfile"
 	turnsFile     = ninjatool.Private + "/turns"
 	depfilesDir   = ninjatool.Private + "/deps"
 )
@@ -41,7 +41,7 @@ func (gen *generator) depfileOf(n *flat.Node) depfile {
 	if dir == "." && !turns.early[n] && gen.namesOnlyOutput(n, output) && (!n.Exists || fileTime(gen.g.Root, real) != 0) {
 		return depfile{path: real}
 	}
-	copied := depfilesDir + "/" + fileKey(output) + ".d"
+	copied := depfilesDir + "/" + fileKey(output)
 	d := depfile{copied, []string{real, dir, output, copied}}
 	if made := fileTime(gen.g.Root, copied); n.Exists && (made == 0 || turns.changed && turns.early[n] || made < fileTime(gen.g.Root, real)) {
 		gen.seeds = append(gen.seeds, d.seed)

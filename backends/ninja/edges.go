@@ -45,7 +45,7 @@ func (gen *generator) planEdges() {
 
 // isEmpty reports whether a checkpoint has nothing to look at.
 func (gen *generator) isEmpty(c *flat.Checkpoint) bool {
-	return c.Make == ir.None && len(c.Watched) == 0
+	return c.Make == ir.None && len(c.Watched)+len(c.Inner) == 0
 }
 
 func (gen *generator) planEdge(n *flat.Node) edge {
@@ -63,7 +63,7 @@ func (gen *generator) planEdge(n *flat.Node) edge {
 		t.express(gen.line.spans)
 	}
 	if key.long {
-		t.bind("script", ninjatool.Private+"/command-"+fileKey(output)+".sh")
+		t.bind("script", ninjatool.Private+"/command-"+fileKey(output))
 	}
 	key.verb = gen.verb(n)
 	if output != n.Subject || len(n.Outputs) > 1 {

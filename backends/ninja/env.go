@@ -92,7 +92,7 @@ func (gen *generator) exports(key envKey) string {
 // sideFile stores text under a name that changes with it, so that Ninja sees a change in a command that reads it.
 func (gen *generator) sideFile(dir, text string) string {
 	sum := sha256.Sum256([]byte(text))
-	path := dir + "/" + hex.EncodeToString(sum[:6]) + ".sh"
+	path := dir + "/" + hex.EncodeToString(sum[:6])
 	gen.sideFiles[path] = text
 	return path
 }

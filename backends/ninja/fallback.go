@@ -17,8 +17,9 @@ import (
 	"github.com/mk2x/mk2x/ir"
 )
 
-// fallbackScript does the work of ninja-guard and ninja-recheck on a machine without mk2x.
-const fallbackScript = ninjatool.Private + "/guard.sh"
+// fallbackScript does the work of ninja-guard and ninja-recheck on a machine without mk2x. Like the other side
+// files it has no common extension, since some makefiles search the whole tree for *.sh.
+const fallbackScript = ninjatool.Private + "/check"
 
 //go:embed fallback.sh
 var fallbackLibrary string
@@ -126,6 +127,8 @@ func (s *script) guard(m ir.MakeID, index int) {
 		matches := slices.DeleteFunc(strings.Fields(g.Value), func(name string) bool { return slices.Contains(g.Assume, name) })
 		slices.Sort(matches)
 		s.call("same_glob", where, g.Subject, strings.Join(matches, " "), strings.Join(slices.Concat(g.Assume, g.Except), " "))
+	case ir.GuardEntries:
+		s.call("same_entries", where, g.Subject, g.Value)
 	case ir.GuardRealpath:
 		if len(g.Assume) == 0 {
 			s.call("same_realpath", where, g.Subject, g.Value)
@@ -242,9 +245,16 @@ func (s *script) recheck(index int, c *ninjatool.Checkpoint) {
 			listed = " $(listed " + operand(edge.Depfile) + ")"
 		}
 		for _, output := range edge.Outputs {
-			s.WriteString("\t! outdated " + quoteAll(append([]string{output}, edge.Inputs...)) + listed +
-				" || touch " + shell.Quote(edge.Stamp) + "\n")
+			s.WriteString("\t! outdated " + shell.Quote(c.Files[output]))
+			for _, input := range edge.Inputs {
+				s.WriteByte(' ')
+				s.WriteString(shell.Quote(c.Files[input]))
+			}
+			s.WriteString(listed + " || touch " + shell.Quote(edge.Stamp) + "\n")
 		}
+	}
+	for _, inner := range c.Inner {
+		s.call("touch", inner.Stamp)
 	}
 	s.printf("\t:\n}\n")
 }

@@ -30,6 +30,15 @@ same_glob() {
 	test "${found% }" = "$3" || stale "$1\$(wildcard $2) finds other files"
 }
 
+# same_entries WHERE NAMES FOUND; the last two are names between blanks.
+same_entries() {
+	found=
+	for name in $2; do
+		if test -e "$name" || test -h "$name"; then found="$found $name"; fi
+	done
+	test "${found# }" = "$3" || stale "$1\$(wildcard) finds other files"
+}
+
 # same_realpath WHERE NAME VALUE
 same_realpath() {
 	test "$(test -e "$2" && realpath -- "$2")" = "$3" || stale "$1\$(realpath $2) leads elsewhere"

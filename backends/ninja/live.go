@@ -2,10 +2,13 @@ package ninja
 
 import (
 	"context"
+	"slices"
 	"strconv"
 	"strings"
 
 	"github.com/mk2x/mk2x/internal/play"
+	"github.com/mk2x/mk2x/internal/proc"
+	"github.com/mk2x/mk2x/internal/shell"
 	"github.com/mk2x/mk2x/ir"
 )
 
@@ -145,7 +148,11 @@ func (gen *generator) idle(id ir.StepID, newer []ir.StepID) bool {
 	for i, prereq := range newer {
 		names[i] = gen.g.Steps[prereq].Name
 	}
-	if !gen.player().Idle(id, names) {
+	commands, sure := gen.player().Predict(id, names)
+	interpreter := gen.g.Recipes[gen.g.Steps[id].Recipe].Shell
+	if !sure || slices.ContainsFunc(commands, func(c ir.Command) bool {
+		return len(interpreter) > 0 && !proc.IsPosixShell(interpreter) || !shell.DoesNothing(c.Text)
+	}) {
 		return false
 	}
 	// The answer holds only for today's values.

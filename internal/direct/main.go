@@ -117,7 +117,7 @@ func build(ctx context.Context, inv Invocation, call Call) error {
 	}
 	jobs := jobSlots{slot: inv.Slot}
 	defer jobs.close()
-	setup := Setup{Name: inv.Name, Slot: jobs.get, Tune: inv.Tune, Config: eval.Config{
+	setup := Setup{Name: inv.Name, Slot: jobs.get, Tune: inv.Tune, invocation: &inv, Config: eval.Config{
 		View: &disk.View{Cache: disk.NewCache(), Dir: call.Dir}, Cache: eval.NewCache(), Options: o, Env: inv.Env,
 		Level: call.Level, Stdout: inv.Stdout, Stderr: inv.Stderr, Carried: inv.Carried, Memo: inv.Memo,
 	}}

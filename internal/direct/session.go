@@ -29,6 +29,8 @@ type Setup struct {
 	BeforeRecipe func(*eval.File) error
 	// Tune, if set, may change the executor's options.
 	Tune func(*run.Options)
+
+	invocation *Invocation
 }
 
 // Session is a make whose makefiles have been read, and are up to date.
@@ -94,7 +96,7 @@ func read(ctx context.Context, setup Setup) (*Session, error) {
 		setup.Tune(&runOptions)
 	}
 	s := &Session{Machine: m, Resolver: resolve.New(m)}
-	s.source = &source{m: m, resolver: s.Resolver, beforeRecipe: setup.BeforeRecipe}
+	s.source = &source{m: m, resolver: s.Resolver, beforeRecipe: setup.BeforeRecipe, invocation: setup.invocation}
 	s.build = run.New(ctx, s.source, runOptions)
 	for _, name := range o.Old {
 		s.source.node(m.Enter(name)).Freeze()

@@ -16,6 +16,8 @@ type source struct {
 	unused   []entry
 	// beforeRecipe, if set, may forbid a recipe.
 	beforeRecipe func(*eval.File) error
+	// invocation, if set, lets sub-makes run in this process.
+	invocation *Invocation
 }
 
 type entry struct {
@@ -134,7 +136,11 @@ func (s *source) Script(n *run.Node, newer []*run.Node) (*run.Script, error) {
 	}
 	script := &run.Script{Shell: expanded.Shell, OneShell: s.m.OneShell, Env: proc.WithShim(eval.ApplyEnv(s.m.Env, expanded.Env))}
 	for _, command := range expanded.Commands {
-		script.Commands = append(script.Commands, run.Command{Command: command})
+		runnable := run.Command{Command: command}
+		if s.invocation != nil {
+			s.invocation.inProcess(&runnable, script, s.m.View.Dir, s.m.Options.Question)
+		}
+		script.Commands = append(script.Commands, runnable)
 	}
 	return script, nil
 }

@@ -65,9 +65,9 @@ func (m *Machine) include(argument string, optional bool) {
 }
 
 // open finds a makefile's text, or records its absence.
-func (m *Machine) open(name string) (source *Source, carried bool, err error) {
+func (m *Machine) open(name string, optional bool) (source *Source, carried bool, err error) {
 	if m.Tracker != nil && m.Tracker.RecordOf != nil {
-		if target := m.Tracker.RecordOf(name); target != "" {
+		if target := m.Tracker.RecordOf(name, optional); target != "" {
 			m.guardOnce(ir.Guard{Kind: ir.GuardRecord, Subject: name, Value: target})
 			return &Source{}, true, nil
 		}
@@ -116,14 +116,14 @@ func (m *Machine) readMakefile(name string, optional, search bool) {
 		makefile.Source, makefile.Err = m.openStdin()
 		makefile.Carried = true
 	} else {
-		makefile.Source, makefile.Carried, makefile.Err = m.open(name)
+		makefile.Source, makefile.Carried, makefile.Err = m.open(name, optional)
 	}
 	for i := 0; search && errors.Is(makefile.Err, fs.ErrNotExist) && !path.IsAbs(name) && i < len(m.includeDirs); i++ {
 		found := m.includeDirs[i] + "/" + name
 		if path.IsAbs(found) && !m.View.Exists(found) && slices.Contains(defaultIncludeDirs, m.includeDirs[i]) {
 			continue
 		}
-		if source, carried, err := m.open(found); !errors.Is(err, fs.ErrNotExist) {
+		if source, carried, err := m.open(found, optional); !errors.Is(err, fs.ErrNotExist) {
 			name, makefile.Source, makefile.Carried, makefile.Err = found, source, carried, err
 		}
 	}

@@ -21,7 +21,7 @@ type Tracker struct {
 	// Reads is told of each file before it is read. Its error ends the evaluation.
 	Reads func(name string, pos ir.Pos) error
 	// RecordOf returns the target about which an earlier step is going to write the makefile with this name, if any.
-	RecordOf func(name string) string
+	RecordOf func(name string, optional bool) string
 	// Watch names a variable whose assignments are to be kept in History.
 	Watch string
 }

@@ -148,7 +148,7 @@ func (k *check) env(id ir.EnvID) ([]string, error) {
 		return k.Env(k.id, id)
 	}
 	env := WithDefaults(k.Environ, k.Graph.Head.Environment)
-	for _, v := range k.Graph.Head.Envs[id] {
+	for _, v := range k.Graph.Env(id) {
 		env = slices.DeleteFunc(env, func(entry string) bool { return strings.HasPrefix(entry, v.Name+"=") })
 		if !v.Unset {
 			env = append(env, v.Name+"="+v.Value)

@@ -49,7 +49,7 @@ func (k *check) holds(g *ir.Guard, began time.Time) bool {
 			var stat syscall.Stat_t
 			return (syscall.Lstat(disk.Join(k.dir, g.Subject), &stat) == nil) == (g.Value != "")
 		}
-	case ir.GuardFile, ir.GuardRules:
+	case ir.GuardFile, ir.GuardEntries, ir.GuardRules:
 	default:
 		return false
 	}
@@ -64,6 +64,9 @@ func (k *check) holds(g *ir.Guard, began time.Time) bool {
 		holds, watched = k.fileHolds(g)
 	case ir.GuardGlob:
 		holds, watched = k.globHolds(g, view)
+	case ir.GuardEntries:
+		first, _, _ := strings.Cut(g.Subject, " ")
+		holds, watched = k.changedEntry(g) == "", []string{disk.Join(k.dir, first[:strings.LastIndexByte(first, '/')+1])}
 	default:
 		var digest string
 		digest, watched = k.digester().digest(k.id, g.Search)
@@ -170,4 +173,20 @@ func (k *check) globHolds(g *ir.Guard, view *disk.View) (holds bool, watched []s
 			watched = append(watched, disk.Join(k.dir, folder))
 		}
 	}
+}
+
+// changedEntry returns the first name of a GuardEntries that has come or gone.
+func (k *check) changedEntry(g *ir.Guard) string {
+	view := &disk.View{Cache: k.cache, Dir: k.dir, Planned: k.assumed(g)}
+	next, found, _ := strings.Cut(g.Value, " ")
+	for name := range strings.SplitSeq(g.Subject, " ") {
+		existed := name == next
+		if existed {
+			next, found, _ = strings.Cut(found, " ")
+		}
+		if view.Exists(name) != existed {
+			return name
+		}
+	}
+	return ""
 }

@@ -10,6 +10,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/mk2x/mk2x/internal/table"
 	"github.com/mk2x/mk2x/ir"
 )
 
@@ -26,7 +27,8 @@ const (
 // once the output is written. Ignored are the absolute paths of outputs that may change before the first build.
 func MarkFresh(g *ir.Graph, ignored ...string) error {
 	var tree uint64
-	ok := anyEffects(g.Makes, true)
+	t := table.Wrap(g)
+	ok := anyEffects(t, 0, true)
 	if ok {
 		tree, ok = signTree(g.Root, ignored)
 	}
@@ -36,7 +38,7 @@ func MarkFresh(g *ir.Graph, ignored ...string) error {
 		}
 		return nil
 	}
-	return replace(g.Root, freshFile, []byte(fmt.Sprintf(freshFormat, signGuards(g), tree)+strings.Join(ignored, "\x00")))
+	return replace(g.Root, freshFile, []byte(fmt.Sprintf(freshFormat, signGuards(t), tree)+strings.Join(ignored, "\x00")))
 }
 
 // TakeFresh reports whether this is the first build since the conversion, with the same settings, and nothing in the
@@ -57,20 +59,35 @@ func (c *Checker) TakeFresh() bool {
 		return false
 	}
 	tree, ok := signTree(c.Root, strings.Split(lines[2], "\x00"))
-	return ok && lines[0]+lines[1] == fmt.Sprintf(freshFormat, signGuards(g), tree)
+	return ok && lines[0]+lines[1] == fmt.Sprintf(freshFormat, signGuards(c.Graph), tree)
 }
 
-func anyEffects(makes []*ir.Make, remaking bool) bool {
-	return slices.ContainsFunc(makes, func(m *ir.Make) bool {
-		return remaking && len(m.Remake) > 0 || slices.ContainsFunc(m.Guards, func(guard ir.Guard) bool { return changesFiles(&guard) })
-	})
+// anyEffects reports whether reading any make from first on may change files.
+func anyEffects(t *table.Graph, first ir.MakeID, remaking bool) bool {
+	for m := first; int(m) < len(t.Head.Makes); m++ {
+		if remaking && len(t.Head.Makes[m].Remake) > 0 || ChangesAny(t.Guards(m)) {
+			return true
+		}
+	}
+	return false
 }
 
-func signGuards(g *ir.Graph) uint64 {
-	h := hash(0).texts(g.Assignments).texts(g.Goals)
-	for _, m := range g.Makes {
-		for i := range m.Guards {
-			h = h.text(m.Guards[i].Subject).text(m.Guards[i].Value)
+// ChangesAny reports whether checking the guards may write a file.
+func ChangesAny(guards []ir.Guard) bool {
+	for i := range guards {
+		if ChangesFiles(&guards[i]) {
+			return true
+		}
+	}
+	return false
+}
+
+func signGuards(t *table.Graph) uint64 {
+	h := hash(0).texts(t.Head.Assignments).texts(t.Head.Goals)
+	for m := range t.Head.Makes {
+		guards := t.Guards(ir.MakeID(m))
+		for i := range guards {
+			h = h.text(guards[i].Subject).text(guards[i].Value)
 		}
 	}
 	return uint64(h)

@@ -100,8 +100,7 @@ type check struct {
 // If fresh (see TakeFresh), whatever changes files has just been done by the conversion, and is not done again.
 func (c *Checker) Check(ctx context.Context, id ir.MakeID, fresh bool) (Result, error) {
 	c.init()
-	m := c.Graph.Head.Makes[id]
-	k := &check{Checker: c, ctx: ctx, id: id, dir: c.Dir(id), guards: m.Guards, deleted: c.Deleted(id)}
+	k := &check{Checker: c, ctx: ctx, id: id, dir: c.Dir(id), guards: c.Graph.Guards(id), deleted: c.Deleted(id)}
 	k.Memo, k.Result.Live = new(memo.Memo), map[int]string{}
 	if k.Broken = c.Settings(id); k.Broken != "" {
 		return k.Result, nil
@@ -112,7 +111,7 @@ func (c *Checker) Check(ctx context.Context, id ir.MakeID, fresh bool) (Result, 
 	}
 	for start < len(k.guards) {
 		end := start
-		for end < len(k.guards) && !changesFiles(&k.guards[end]) {
+		for end < len(k.guards) && !ChangesFiles(&k.guards[end]) {
 			end++
 		}
 		k.checkFiles(start, end)
@@ -147,7 +146,7 @@ func (c *Checker) Dir(id ir.MakeID) string {
 func (c *Checker) Settings(id ir.MakeID) string {
 	m := c.Graph.Head.Makes[id]
 	for _, name := range c.Overrides {
-		if _, pinned := slices.BinarySearch(m.Pinned, name); pinned || m.PinsAll {
+		if _, pinned := slices.BinarySearch(c.Graph.Pinned(id), name); pinned || m.PinsAll {
 			return "setting " + name + " may change what there is to build"
 		}
 	}
@@ -167,7 +166,7 @@ func (c *Checker) Deleted(id ir.MakeID) bool {
 	if !c.Carried {
 		return false
 	}
-	guards := c.Graph.Head.Makes[id].Guards
+	guards := c.Graph.Guards(id)
 	for i := range guards {
 		if guards[i].Kind == ir.GuardFile {
 			return !exists(disk.Join(c.Dir(id), guards[i].Subject))
@@ -182,19 +181,20 @@ func (c *Checker) IsCarried(abs string) bool {
 	return c.carried().Has(abs)
 }
 
-func changesFiles(g *ir.Guard) bool {
+// ChangesFiles reports whether checking a guard may write a file.
+func ChangesFiles(g *ir.Guard) bool {
 	return g.Kind == ir.EffectWrite || g.Kind == ir.EffectAppend || g.Kind == ir.GuardShell && !g.ReadOnly
 }
 
 // adoptRecorded takes the conversion's word for all guards up to the last that changes files, and returns the next.
 func (k *check) adoptRecorded() (next int) {
 	for i := range k.guards {
-		if changesFiles(&k.guards[i]) {
+		if ChangesFiles(&k.guards[i]) {
 			next = i + 1
 		}
 	}
 	// The conversion has also read the later makes, which in a build would not have changed anything yet.
-	if anyEffects(k.Graph.Head.Makes[k.id+1:], false) {
+	if anyEffects(k.Graph, k.id+1, false) {
 		next = len(k.guards)
 	}
 	for i := range k.guards[:next] {
@@ -258,6 +258,8 @@ func (k *check) describe(g *ir.Guard) string {
 		what = name + " now exists"
 	case ir.GuardGlob:
 		what = "$(wildcard " + g.Subject + ") finds other files"
+	case ir.GuardEntries:
+		what = "$(wildcard " + k.changedEntry(g) + ") finds other files"
 	case ir.GuardRealpath:
 		what = "$(realpath " + g.Subject + ") leads elsewhere"
 	case ir.GuardRoot:

@@ -100,7 +100,7 @@ func (c *Conversion) load() (t *table.Graph, code play.Code, err error) {
 	}
 	for i, probe := range c.Probes {
 		probe.Output.probe = &c.Probes[i]
-		t.Head.Makes[probe.Make].Guards[probe.Guard].Subject = probe.Output.command
+		t.Guards(probe.Make)[probe.Guard].Subject = probe.Output.command
 	}
 	return t, code, nil
 }

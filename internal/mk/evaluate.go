@@ -94,8 +94,8 @@ func (p *program) carried(root string) map[string]string {
 	wanted := map[string]bool{}
 	for id, m := range p.graph.Head.Makes {
 		if checker.Deleted(ir.MakeID(id)) {
-			for i := range m.Guards {
-				wanted[p.graph.Head.Locate(m.Dir, m.Guards[i].Subject)] = true
+			for _, g := range p.graph.Guards(ir.MakeID(id)) {
+				wanted[p.graph.Head.Locate(m.Dir, g.Subject)] = true
 			}
 		}
 	}

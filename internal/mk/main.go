@@ -59,7 +59,7 @@ func (p *program) run(ctx context.Context, args []string) (status int, err error
 	if proc.CalledAsMake() {
 		return p.actAsMake(ctx, args)
 	}
-	if p.request, err = parseRequest(p.graph.Head, args, p.environ); err != nil {
+	if p.request, err = parseRequest(p.graph, args, p.environ); err != nil {
 		return 0, fmt.Errorf("%w; try --help", err)
 	}
 	switch {

@@ -24,8 +24,8 @@ type request struct {
 	unfit string
 }
 
-func parseRequest(g *ir.Graph, args, environ []string) (*request, error) {
-	r := new(request)
+func parseRequest(t *table.Graph, args, environ []string) (*request, error) {
+	r, g := new(request), t.Head
 	end := slices.Index(append(slices.Clip(args), "--"), "--")
 	r.list, r.verbose = slices.Contains(args[:end], "--list"), slices.Contains(args[:end], "--verbose")
 	ours := func(arg string) bool { return arg == "--list" || arg == "--verbose" }
@@ -39,7 +39,7 @@ func parseRequest(g *ir.Graph, args, environ []string) (*request, error) {
 	if err := r.own.Parse(args); err != nil {
 		return nil, err
 	}
-	if err := r.mergeOptions(g); err != nil {
+	if err := r.mergeOptions(t); err != nil {
 		return nil, err
 	}
 	r.mergeAssignments(g, inherited)
@@ -58,9 +58,9 @@ func (r *request) reject(format string, args ...any) {
 	}
 }
 
-func (r *request) mergeOptions(g *ir.Graph) error {
+func (r *request) mergeOptions(t *table.Graph) error {
 	own, flags := &r.own, &r.flags
-	if err := flags.Parse(g.Options); err != nil {
+	if err := flags.Parse(t.Head.Options); err != nil {
 		return err
 	}
 	converted := *flags
@@ -90,7 +90,7 @@ func (r *request) mergeOptions(g *ir.Graph) error {
 		word, _, _ := strings.Cut(o.Makeflags(), " ")
 		return word
 	}
-	if letters(flags) != letters(&converted) && slices.Contains(g.Makes[0].Pinned, "MAKEFLAGS") {
+	if letters(flags) != letters(&converted) && slices.Contains(t.Pinned(0), "MAKEFLAGS") {
 		r.reject("the makefiles read MAKEFLAGS, and the options are not those of the conversion")
 	}
 	return nil
@@ -141,7 +141,7 @@ func (r *request) goals(t *table.Graph, anyRule func() bool) (steps []ir.StepID)
 	if slices.Equal(names, g.Goals) && len(g.Makes[0].Goals) > 0 {
 		return g.Makes[0].Goals
 	}
-	if slices.Contains(g.Makes[0].Pinned, "MAKECMDGOALS") {
+	if slices.Contains(t.Pinned(0), "MAKECMDGOALS") {
 		r.reject("the makefiles read MAKECMDGOALS, and the goals are not those of the conversion")
 	}
 	if len(names) == 0 {

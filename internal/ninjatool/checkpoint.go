@@ -4,27 +4,39 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"os"
 	"slices"
 	"strings"
-	"syscall"
+	"sync"
 
-	"github.com/mk2x/mk2x/internal/disk"
 	"github.com/mk2x/mk2x/internal/guard"
 	"github.com/mk2x/mk2x/internal/memo"
-	"github.com/mk2x/mk2x/internal/play"
+	"github.com/mk2x/mk2x/internal/table"
 	"github.com/mk2x/mk2x/ir"
 )
 
+// recheck is one run of a checkpoint.
+type recheck struct {
+	*Helper
+	ctx   context.Context
+	graph func() (*table.Graph, error)
+	// checker is made when a make's guards are first needed.
+	checker *guard.Checker
+	times   modTimes
+}
+
 // Recheck runs a checkpoint. Ninja judged the edges behind it before the build began, and make would judge them now.
 func (h *Helper) Recheck(ctx context.Context, index int) error {
-	c, err := load[Checkpoint](CheckpointFile(index))
+	c, err := loadCheckpoint(index)
 	if err != nil {
 		return errors.Join(fmt.Errorf("%w; run Ninja again", err), touch(PendingFile))
 	}
+	r := &recheck{Helper: h, ctx: ctx, times: modTimes{}}
+	r.graph = sync.OnceValues(func() (*table.Graph, error) { return openGraph(false) })
 	calledOff := slices.ContainsFunc(c.Outer, exists)
 	if !calledOff && c.Make != ir.None {
-		if calledOff, err = h.runLateIfBroken(ctx, c); err != nil {
+		if calledOff, err = r.runLateIfBroken(c); err != nil {
 			return err
 		}
 	}
@@ -32,26 +44,56 @@ func (h *Helper) Recheck(ctx context.Context, index int) error {
 		// The edges do nothing, but by running them Ninja learns which of their outputs have changed.
 		err = touch(c.Stamp)
 	}
-	times := modTimes{}
-	for _, edge := range c.Edges {
-		if calledOff || times.outOfDate(&edge) {
-			err = errors.Join(err, touch(edge.Stamp))
+	files := r.times.of(c)
+	for i := range c.Edges {
+		if calledOff || files.outOfDate(&c.Edges[i]) {
+			err = errors.Join(err, touch(c.Edges[i].Stamp))
+		}
+	}
+	for _, inner := range c.Inner {
+		if calledOff || !r.isQuiet(inner) {
+			err = errors.Join(err, touch(inner.Stamp))
 		}
 	}
 	return err
 }
 
-// runLateIfBroken checks a sub-make's guards at its turn, and evaluates and runs it if one fails.
-func (h *Helper) runLateIfBroken(ctx context.Context, c *Checkpoint) (ran bool, err error) {
-	g, err := openGraph(false)
-	if err != nil {
-		return false, err
+// isQuiet reports whether a later checkpoint, and those inside it, would find nothing if they ran now.
+func (r *recheck) isQuiet(first Inner) bool {
+	var makes []ir.MakeID
+	for pending := []Inner{first}; len(pending) > 0; pending = pending[1:] {
+		c, err := loadCheckpoint(pending[0].Index)
+		if err != nil || slices.ContainsFunc(c.Inner, func(inner Inner) bool { return inner.Index <= pending[0].Index }) {
+			return false
+		}
+		files := r.times.of(c)
+		for i := range c.Edges {
+			if files.outOfDate(&c.Edges[i]) {
+				return false
+			}
+		}
+		if pending = append(pending, c.Inner...); c.Make != ir.None {
+			makes = append(makes, c.Make)
+		}
 	}
-	if c.Make < 0 || int(c.Make) >= len(g.Head.Makes) {
-		return false, fmt.Errorf("%s does not belong with %s; convert again", ChecksDir, GraphFile)
+	// Guards come last, since they may run commands.
+	return !slices.ContainsFunc(makes, func(m ir.MakeID) bool {
+		reason, err := r.broken(m, io.Discard)
+		return err != nil || reason != ""
+	})
+}
+
+// broken checks a sub-make's guards as of its turn, and says why they fail, if they do.
+func (r *recheck) broken(m ir.MakeID, stderr io.Writer) (reason string, err error) {
+	g, err := r.graph()
+	if err != nil {
+		return "", err
+	}
+	if m < 0 || int(m) >= len(g.Head.Makes) {
+		return "", fmt.Errorf("%s does not belong with %s; convert again", ChecksDir, GraphFile)
 	}
 	// What the makefiles print was printed as the build began.
-	guards := g.Head.Makes[c.Make].Guards
+	guards := g.Guards(m)
 	silence(guards)
 	for i := range guards {
 		// By now the files must really be there.
@@ -61,59 +103,39 @@ func (h *Helper) runLateIfBroken(ctx context.Context, c *Checkpoint) (ran bool, 
 			*g = alwaysHolds
 		}
 	}
-	env := withoutJobserver(os.Environ())
-	checker := &guard.Checker{Graph: g, Root: h.Root, Environ: env, Stderr: h.Stderr}
-	reason, err := h.read(ctx, g, checker, c.Make, false, new(memo.Memo))
+	if r.checker == nil {
+		r.checker = &guard.Checker{Graph: g, Root: r.Root, Environ: withoutJobserver(os.Environ())}
+	}
+	r.checker.Stderr = stderr
+	return r.read(r.ctx, g, r.checker, m, false, new(memo.Memo))
+}
+
+// runLateIfBroken evaluates and runs a checkpoint's sub-make if one of its guards fails.
+func (r *recheck) runLateIfBroken(c *Checkpoint) (ran bool, err error) {
+	reason, err := r.broken(c.Make, r.Stderr)
 	switch {
 	case err != nil || reason == "":
 		return false, err
 	case c.Strict:
 		return false, fmt.Errorf("%s, and the conversion was strict; run Ninja again to convert again", reason)
 	}
-	_, _ = fmt.Fprintf(h.Stderr, "mk2x: %s, so a sub-make is evaluated now\n", reason)
+	_, _ = fmt.Fprintf(r.Stderr, "mk2x: %s, so a sub-make is evaluated now\n", reason)
 	if err := touch(c.Flag); err != nil {
 		return false, err
 	}
-	return true, h.runSteps(ctx, g, []ir.StepID{c.Fallback}, true)
+	return true, r.runSteps(r.ctx, r.checker.Graph, []ir.StepID{c.Fallback}, true)
 }
 
-// modTimes remembers when files were last modified. A missing file has the time 0.
-type modTimes map[string]int64
-
-func (t modTimes) of(name string) int64 {
-	time, known := t[name]
-	if !known {
-		time = modTime(name)
-		t[name] = time
+func loadCheckpoint(index int) (*Checkpoint, error) {
+	c, err := load[Checkpoint](CheckpointFile(index))
+	if err != nil {
+		return nil, err
 	}
-	return time
-}
-
-func modTime(name string) int64 {
-	var stat syscall.Stat_t
-	if !disk.Stat(name, &stat) {
-		return 0
-	}
-	time, _ := disk.Times(&stat)
-	return max(time, 1)
-}
-
-func (t modTimes) outOfDate(edge *Edge) bool {
-	var oldest int64
-	for _, output := range edge.Outputs {
-		time := t.of(output)
-		if time == 0 {
-			return true
-		}
-		if oldest == 0 || time < oldest {
-			oldest = time
+	unknown := func(file int32) bool { return file < 0 || int(file) >= len(c.Files) }
+	for _, edge := range c.Edges {
+		if slices.ContainsFunc(edge.Outputs, unknown) || slices.ContainsFunc(edge.Inputs, unknown) {
+			return nil, fmt.Errorf("%s %w", CheckpointFile(index), errDamaged)
 		}
 	}
-	newer := func(name string) bool { return t.of(name) == 0 || t.of(name) > oldest }
-	stale := slices.ContainsFunc(edge.Inputs, newer)
-	if !stale && edge.Depfile != "" {
-		data, _ := os.ReadFile(edge.Depfile)
-		play.ParseDepfile(string(data), func(_, prereqs []string) { stale = stale || slices.ContainsFunc(prereqs, newer) })
-	}
-	return stale
+	return c, nil
 }

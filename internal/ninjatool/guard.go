@@ -106,7 +106,7 @@ func (s *start) printForSubmakes() error {
 		return cmp.Or(err, errors.New(reason))
 	}
 	for _, m := range s.state.Makes[1:] {
-		for _, g := range s.graph.Head.Makes[m].Guards {
+		for _, g := range s.graph.Guards(m) {
 			switch g.Kind {
 			case ir.EffectPrint:
 				_, _ = fmt.Fprintln(s.Stdout, g.Value)
@@ -212,7 +212,7 @@ func (s *start) check(ctx context.Context) (reason string, err error) {
 	fresh := s.converted && checker.TakeFresh()
 	for _, m := range s.state.Makes {
 		if s.converted && m == 0 {
-			silence(s.graph.Head.Makes[m].Guards)
+			silence(s.graph.Guards(m))
 		}
 		if reason, err = s.read(ctx, s.graph, checker, m, fresh, s.memo); err != nil || reason != "" {
 			return reason, err
@@ -222,10 +222,7 @@ func (s *start) check(ctx context.Context) (reason string, err error) {
 }
 
 func (s *start) mayChangeFiles(m ir.MakeID) bool {
-	head := s.graph.Head.Makes[m]
-	return len(head.Remake) > 0 || slices.ContainsFunc(head.Guards, func(g ir.Guard) bool {
-		return g.Kind == ir.GuardShell && !g.ReadOnly || g.Kind == ir.EffectWrite || g.Kind == ir.EffectAppend
-	})
+	return len(s.graph.Head.Makes[m].Remake) > 0 || guard.ChangesAny(s.graph.Guards(m))
 }
 
 // alwaysHolds takes the place of a guard that is to be passed over, so that the others keep their indexes.
@@ -293,14 +290,14 @@ func (s *start) edited(next *ir.Graph) bool {
 	if s.graph == nil {
 		return false
 	}
-	before := makefileSums(s.graph.Head)
+	before := makefileSums(s.graph)
 	// A makefile that a rule has written again was not edited.
 	for _, step := range next.Steps {
 		if step.Recipe != ir.None {
 			delete(before, next.Path(step))
 		}
 	}
-	for path, sum := range makefileSums(next) {
+	for path, sum := range makefileSums(table.Wrap(next)) {
 		if old, ok := before[path]; ok && old != sum {
 			return true
 		}
@@ -308,12 +305,12 @@ func (s *start) edited(next *ir.Graph) bool {
 	return false
 }
 
-func makefileSums(g *ir.Graph) map[string]string {
+func makefileSums(g *table.Graph) map[string]string {
 	sums := map[string]string{}
-	for _, m := range g.Makes {
-		for i := range m.Guards {
-			if read := &m.Guards[i]; read.Kind == ir.GuardFile {
-				sums[g.Locate(m.Dir, read.Subject)] = read.Value
+	for id, m := range g.Head.Makes {
+		for _, read := range g.Guards(ir.MakeID(id)) {
+			if read.Kind == ir.GuardFile {
+				sums[g.Head.Locate(m.Dir, read.Subject)] = read.Value
 			}
 		}
 	}

@@ -68,12 +68,21 @@ type Checkpoint struct {
 	// Stamp is the checkpoint's own.
 	Stamp string
 	Edges []Edge
+	// Files are the paths that Edges refer to.
+	Files []string
+	Inner []Inner
+}
+
+// Inner is a later checkpoint. Touching Stamp makes Ninja run it.
+type Inner struct {
+	Index int
+	Stamp string
 }
 
 // Edge is an edge behind a checkpoint. Touching Stamp makes Ninja run it.
 type Edge struct {
 	Stamp, Depfile  string
-	Outputs, Inputs []string
+	Outputs, Inputs []int32
 }
 
 // CheckpointFile is where a checkpoint is stored.

@@ -53,7 +53,7 @@ func (h *Helper) runSteps(ctx context.Context, g *table.Graph, steps []ir.StepID
 		}
 		defer config.Pool.Close()
 	}
-	player := newPlayer(config)
+	player := play.New(config)
 	store := RunDir + "/values-" + strconv.Itoa(int(step.Make))
 	values := player.Remembered(step.Make)
 	loadValues(store, values)
@@ -63,30 +63,19 @@ func (h *Helper) runSteps(ctx context.Context, g *table.Graph, steps []ir.StepID
 }
 
 func (h *Helper) remake(ctx context.Context, g *table.Graph, env []string, m ir.MakeID) (changed bool, err error) {
-	return newPlayer(h.config(g, env, &play.Part{})).Remake(ctx, m)
+	return play.New(h.config(g, env, &play.Part{})).Remake(ctx, m)
 }
 
 func (h *Helper) config(g *table.Graph, env []string, part *play.Part) play.Config {
 	return play.Config{
-		Graph: g, Root: h.Root, Environ: env, Part: part, Unguarded: true,
+		Graph: g, Root: h.Root, Environ: env, Part: part, Unguarded: true, StoredProbe: storedProbe,
 		Stdin: os.Stdin, Stdout: h.Stdout, Stderr: h.Stderr,
 	}
 }
 
-// newPlayer returns a player that knows this build's live values.
-func newPlayer(config play.Config) *play.Player {
-	player := play.New(config)
-	for m, invocation := range config.Graph.Head.Makes {
-		for i := range invocation.Guards {
-			if !invocation.Guards[i].Live {
-				continue
-			}
-			if output, err := os.ReadFile(LiveFile(ir.MakeID(m), i)); err == nil {
-				player.SetProbe(ir.MakeID(m), i, string(output))
-			}
-		}
-	}
-	return player
+func storedProbe(m ir.MakeID, guard int) (string, bool) {
+	output, err := os.ReadFile(LiveFile(m, guard))
+	return string(output), err == nil
 }
 
 // ninjaJobs returns how many commands the running Ninja may run at once, or -1 for no limit.

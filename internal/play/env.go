@@ -29,7 +29,7 @@ func (s *Scope) env(id ir.EnvID) []string {
 	}
 	outer, locals := s.varied, s.locals
 	s.varied, s.locals = false, nil
-	env = s.computeEnv(p.head.Envs[id])
+	env = s.computeEnv(p.Graph.Env(id))
 	if !s.varied && s.err == nil {
 		p.mu.Lock()
 		p.envs[key] = env
@@ -49,7 +49,7 @@ func (p *Player) guardEnv(m ir.MakeID, id ir.EnvID) ([]string, error) {
 		return env, s.err
 	}
 	var changes []ir.EnvVar
-	for _, change := range p.head.Envs[id] {
+	for _, change := range p.Graph.Env(id) {
 		if expr := p.exports()[export{m, change.Name, change.Value}]; expr != nil && change.Expr == nil && change.Name != "MAKEFLAGS" {
 			pure := p.scope(context.Background(), m)
 			pure.pure = true
@@ -78,7 +78,7 @@ func (p *Player) findExports() map[export]ir.Expr {
 				continue
 			}
 			seen[step.Env] = true
-			for _, v := range p.head.Envs[step.Env] {
+			for _, v := range p.Graph.Env(step.Env) {
 				if key := (export{ir.MakeID(m), v.Name, v.Value}); exports[key] == nil {
 					exports[key] = v.Expr
 				}

@@ -3,7 +3,6 @@ package play
 import (
 	"context"
 	"slices"
-	"strings"
 
 	"github.com/mk2x/mk2x/internal/run"
 	"github.com/mk2x/mk2x/ir"
@@ -49,12 +48,9 @@ func (p *Player) Remake(ctx context.Context, m ir.MakeID) (changed bool, err err
 	return build.Makefiles(makefiles)
 }
 
-// Idle reports whether a step's recipe is sure to do nothing while its prerequisites exist and $? is newer.
-func (p *Player) Idle(id ir.StepID, newer []string) bool {
+// Predict returns a step's commands for a given $?, if they are the same whenever its prerequisites exist.
+func (p *Player) Predict(id ir.StepID, newer []string) (commands []ir.Command, sure bool) {
 	s := p.stepScope(context.Background(), id, newer, true)
-	works := slices.ContainsFunc(s.commands(), func(c ir.Command) bool {
-		text := strings.TrimSpace(c.Text)
-		return text != "" && text != ":" && text != "true"
-	})
-	return s.err == nil && !s.looked && !works
+	commands = s.commands()
+	return commands, s.err == nil && !s.looked
 }

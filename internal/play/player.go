@@ -37,6 +37,8 @@ type Config struct {
 
 	// Part is set when another tool drives the build.
 	Part *Part
+	// StoredProbe, if set, supplies the output of a Live guard that another process has checked.
+	StoredProbe func(m ir.MakeID, guard int) (output string, ok bool)
 	// Unguarded skips remaking makefiles and checking guards.
 	Unguarded bool
 	// Strict stops the build where a sub-make's guard fails, and does not run it late.

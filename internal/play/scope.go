@@ -101,8 +101,6 @@ func (s *Scope) commands() (commands []ir.Command) {
 		s.lines = []expandedLine{{strings.Join(texts, "\n"), s.lines[0].flags}}
 	}
 	for _, line := range s.lines {
-		line.flags.Silent = line.flags.Silent || recipe.Silent
-		line.flags.Ignore = line.flags.Ignore || recipe.Ignore
 		commands = proc.AppendCommands(commands, line.text, line.flags, recipe.OneShell, recipe.Shell)
 	}
 	return commands
@@ -197,8 +195,11 @@ func (s *Scope) Probe(m ir.MakeID, guard int) string {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	output, ok := p.probes[probe{m, guard}]
+	if !ok && p.StoredProbe != nil {
+		output, ok = p.StoredProbe(m, guard)
+	}
 	if !ok {
-		s.varied, output = true, p.head.Makes[m].Guards[guard].Value
+		s.varied, output = true, p.Graph.Guards(m)[guard].Value
 	}
 	return output
 }

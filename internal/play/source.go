@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/mk2x/mk2x/internal/disk"
+	"github.com/mk2x/mk2x/internal/proc"
 	"github.com/mk2x/mk2x/internal/run"
 	"github.com/mk2x/mk2x/internal/text"
 	"github.com/mk2x/mk2x/ir"
@@ -108,7 +109,7 @@ func (s *source) Prepare(n, parent *run.Node) error {
 // checkHeader stops at a file that only a dependency file names, if a pattern rule would now rebuild it: the graph has
 // no step for that, and going on would leave it stale.
 func (s *source) checkHeader(header, object *run.Node) error {
-	guards := s.Graph.Head.Makes[s.id].Guards
+	guards := s.Graph.Guards(s.id)
 	if len(guards) == 0 || guards[len(guards)-1].Search == nil || s.Part != nil || object == nil || path.IsAbs(header.Name) {
 		return nil
 	}
@@ -227,6 +228,9 @@ func (s *source) Script(n *run.Node, newer []*run.Node) (*run.Script, error) {
 		folded = folded && len(command.Pieces) > 0 && s.Part == nil &&
 			!slices.ContainsFunc(command.Pieces, func(p ir.Piece) bool { return p.Make == ir.None })
 		script.Commands = append(script.Commands, runnable)
+	}
+	if !slices.ContainsFunc(commands, func(c ir.Command) bool { return !proc.IsToken(c.Text, recipe.Shell) }) {
+		return script, scope.err
 	}
 	if !folded || step.Deferred {
 		script.Env = scope.env(step.Env)

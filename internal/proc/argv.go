@@ -2,7 +2,11 @@
 // other makes, and lets this executable stand in for make.
 package proc
 
-import "strings"
+import (
+	"path"
+	"slices"
+	"strings"
+)
 
 const defaultShell = "/bin/sh"
 
@@ -104,4 +108,16 @@ func trimBlanks(s string) string {
 		s = s[1:]
 	}
 	return s
+}
+
+// IsToken reports whether a command is one that make does not bother to run: ":", for a shell of the usual kind.
+func IsToken(command string, shell []string) bool {
+	return command == ":" && (len(shell) == 0 || len(shell) == 2 && IsPosixShell(shell[:1]) && (shell[1] == "-c" || shell[1] == "-ec"))
+}
+
+// IsPosixShell reports whether any of an interpreter's words names a shell that reads POSIX commands.
+func IsPosixShell(words []string) bool {
+	return slices.ContainsFunc(words, func(word string) bool {
+		return slices.Contains([]string{"sh", "bash", "dash", "ksh", "ash", "zsh"}, path.Base(word))
+	})
 }

@@ -6,6 +6,7 @@ import (
 	"hash/fnv"
 	"os"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
 	"sync"
@@ -113,4 +114,11 @@ func WithShim(env []string) []string {
 		}
 	}
 	return append(result, "PATH="+dir+":"+search)
+}
+
+// LeadsToShim reports whether starting a program with this environment would start this executable as make.
+func LeadsToShim(program string, env []string) bool {
+	dir, err := Shim()
+	search, _ := Getenv(env, "PATH")
+	return err == nil && slices.Contains(makeNames, program) && strings.HasPrefix(search+":", dir+":")
 }

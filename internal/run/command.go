@@ -72,7 +72,7 @@ func (b *Build) runCommand(command Command, script *Script, mode Mode, stdout, s
 		return &commandFailure{reason: err.Error()}
 	}
 	argv, _ := proc.Argv(command.Text, script.Shell, script.OneShell)
-	if argv == nil || command.Text == ":" && len(script.Shell) == 0 {
+	if argv == nil || proc.IsToken(command.Text, script.Shell) {
 		return nil
 	}
 	cmd := proc.Cmd{Argv: argv, Dir: b.Dir, Env: script.Env, Stdin: b.Stdin, Stdout: stdout, Stderr: stderr}

@@ -51,10 +51,23 @@ func (f Field) Source() string {
 
 // Expand expands a word and splits it into fields.
 func Expand(word *syntax.Word, scope Scope) ([]Field, bool) {
+	if lit, ok := onlyPart(word).(*syntax.Lit); ok && isPlain(lit.Value) {
+		return []Field{{Text: lit.Value}}, true
+	}
 	x := expander{scope: scope, split: true, unknown: hasBraceList(word)}
+	if size := int(word.End().Offset()) - int(word.Pos().Offset()); size > 0 {
+		x.text, x.pattern = make([]byte, 0, size), make([]byte, 0, size)
+	}
 	x.word(word, false)
 	x.endField()
 	return x.fields, !x.unknown
+}
+
+func onlyPart(word *syntax.Word) syntax.WordPart {
+	if len(word.Parts) != 1 {
+		return nil
+	}
+	return word.Parts[0]
 }
 
 // hasBraceList reports whether a word has a list such as {a,b} or {1..3}, which some shells expand and others do not.

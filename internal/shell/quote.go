@@ -11,14 +11,19 @@ var plain = func() (set [256]bool) {
 	return set
 }()
 
+func isPlain(word string) bool {
+	for i := range len(word) {
+		if !plain[word[i]] {
+			return false
+		}
+	}
+	return word != ""
+}
+
 // Quote returns text that a shell reads as the single word given, which may hold any byte but NUL.
 func Quote(word string) string {
-	safe := word != ""
-	for i := 0; safe && i < len(word); i++ {
-		safe = plain[word[i]]
-	}
 	switch {
-	case safe:
+	case isPlain(word):
 		return word
 	case !strings.Contains(word, "'"):
 		return "'" + word + "'"

@@ -3,7 +3,7 @@ package table
 import "github.com/mk2x/mk2x/ir"
 
 // EncodePart is Encode for a reader that will run only the chosen steps. Of the others it keeps what says which file
-// they are, and it leaves out the recipes and variables that only they use, which must not be asked for. No step has a lock.
+// they are, and it leaves out the recipes and variables that only they use, which must not be asked for. No step has a lock, and no make has pinned names.
 func EncodePart(g *ir.Graph, chosen []bool) []byte {
 	p := &part{steps: chosen, recipes: make([]bool, len(g.Recipes)), variables: make([]bool, len(g.Variables))}
 	for id, step := range g.Steps {

@@ -20,7 +20,6 @@ func (c *codec) head(g *ir.Graph) {
 		}
 		c.invocation(*m)
 	})
-	list(c, &g.Envs, func(c *codec, env *[]ir.EnvVar) { list(c, env, (*codec).envVar) })
 	list(c, &g.Environment, func(c *codec, v *ir.Consulted) {
 		c.text(&v.Name)
 		c.text(&v.Value)
@@ -50,10 +49,12 @@ func (c *codec) invocation(m *ir.Make) {
 		number(c, &r.Step)
 		c.flags(&r.Optional)
 	})
-	list(c, &m.Guards, (*codec).guard)
-	c.texts(&m.Pinned)
 	c.flags(&m.PinsAll, &m.NotParallel, &m.Silent, &m.KeepGoing)
 }
+
+func (c *codec) guards(guards *[]ir.Guard) { list(c, guards, (*codec).guard) }
+
+func (c *codec) env(changes *[]ir.EnvVar) { list(c, changes, (*codec).envVar) }
 
 func (c *codec) guard(g *ir.Guard) {
 	c.text((*string)(&g.Kind))
@@ -146,7 +147,7 @@ func (c *codec) recipe(r *ir.Recipe) {
 	c.text(&r.Rule)
 	c.text(&r.Comment)
 	c.texts(&r.Shell)
-	c.flags(&r.OneShell, &r.Silent, &r.Ignore)
+	c.flags(&r.OneShell)
 	list(c, &r.Lines, func(c *codec, line *ir.Line) {
 		c.expr(&line.Expr)
 		c.flags(&line.Silent, &line.Ignore, &line.Always)

@@ -29,11 +29,13 @@ const (
 	wordSteps
 	wordRecipes
 	wordVariables
+	wordEnvs
+	wordMakes
 	wordRecordBytes
 	headerWords
 )
 
-// The records that come before those of the steps, the recipes and the variables.
+// The records that come before those of the steps, the recipes, the variables, the environments and the makes.
 const (
 	recordHead = iota
 	recordTargets
@@ -45,23 +47,27 @@ var ErrDamaged = errors.New("the stored graph is damaged; convert again")
 
 // Graph gives access to a graph, whether encoded or in memory. It is safe for concurrent use.
 type Graph struct {
-	// Head is the graph without its steps, recipes, variables and targets, which the methods supply.
+	// Head is the graph without its steps, recipes, variables, environments and targets, and its makes lack their guards
+	// and pinned names. The methods supply those.
 	Head *ir.Graph
 
 	whole *ir.Graph // set if the graph is in memory
-	locks []string
+	locks func() []string
 
 	index, records, pool string
 	steps                int
 	recipes              []atomic.Pointer[ir.Recipe]
 	variables            []atomic.Pointer[ir.Variable]
+	envs                 []atomic.Pointer[[]ir.EnvVar]
+	guards               []atomic.Pointer[[]ir.Guard]
+	pinned               []atomic.Pointer[[]string]
 	decodeOnce           sync.Once
 	decoded              *ir.Graph
 }
 
 // Wrap offers a graph that is in memory.
 func Wrap(g *ir.Graph) *Graph {
-	return &Graph{Head: g, whole: g, locks: Locks(g), steps: len(g.Steps)}
+	return &Graph{Head: g, whole: g, locks: sync.OnceValue(func() []string { return Locks(g) }), steps: len(g.Steps)}
 }
 
 // Encode returns the binary form of a graph. It keeps the Commands only of steps that call make: all others can be
@@ -107,8 +113,23 @@ func encode(g *ir.Graph, only *part) []byte {
 			c.variable(variable)
 		}
 	}
+	for i := range g.Envs {
+		record()
+		c.env(&g.Envs[i])
+	}
+	for _, m := range g.Makes {
+		record()
+		c.guards(&m.Guards)
+	}
+	for _, m := range g.Makes {
+		if record(); only == nil {
+			c.texts(&m.Pinned)
+		} else {
+			c.texts(new([]string))
+		}
+	}
 	header := []byte(magic)
-	for _, word := range [headerWords]int{version, len(g.Steps), len(g.Recipes), len(g.Variables), len(c.w.records)} {
+	for _, word := range [headerWords]int{version, len(g.Steps), len(g.Recipes), len(g.Variables), len(g.Envs), len(g.Makes), len(c.w.records)} {
 		header = binary.LittleEndian.AppendUint32(header, uint32(word))
 	}
 	data := slices.Concat(header, index, c.w.records, c.w.pool)
@@ -139,7 +160,8 @@ func OpenEmbedded(data string) (*Graph, error) {
 	}
 	header, body := data[len(magic):], data[len(magic)+4*headerWords:len(data)-4]
 	steps, recipes, variables := word(header, wordSteps), word(header, wordRecipes), word(header, wordVariables)
-	indexEnd := 4 * (firstStepRecord + steps + recipes + variables)
+	envs, makes := word(header, wordEnvs), word(header, wordMakes)
+	indexEnd := 4 * (firstStepRecord + steps + recipes + variables + envs + 2*makes)
 	recordsEnd := indexEnd + word(header, wordRecordBytes)
 	if recordsEnd > len(body) {
 		return nil, ErrDamaged
@@ -149,9 +171,14 @@ func OpenEmbedded(data string) (*Graph, error) {
 		index: body[:indexEnd], records: body[indexEnd:recordsEnd], pool: body[recordsEnd:],
 		recipes:   make([]atomic.Pointer[ir.Recipe], recipes),
 		variables: make([]atomic.Pointer[ir.Variable], variables),
+		envs:      make([]atomic.Pointer[[]ir.EnvVar], envs),
+		guards:    make([]atomic.Pointer[[]ir.Guard], makes),
+		pinned:    make([]atomic.Pointer[[]string], makes),
 	}
 	c := t.record(recordHead)
-	c.head(t.Head)
+	if c.head(t.Head); len(t.Head.Makes) != makes {
+		return nil, ErrDamaged
+	}
 	return t, nil
 }
 
@@ -192,7 +219,7 @@ func (t *Graph) File(id ir.StepID) (owner ir.MakeID, name string, phony bool) {
 // whose slices are reused.
 func (t *Graph) Step(id ir.StepID, scratch *ir.Step) (step *ir.Step, lock string) {
 	if t.whole != nil {
-		return t.whole.Steps[id], t.locks[id]
+		return t.whole.Steps[id], t.locks()[id]
 	}
 	c := t.record(firstStepRecord + int(id))
 	c.step(scratch, &lock)
@@ -224,6 +251,34 @@ func (t *Graph) Variable(id ir.VarID) *ir.Variable {
 		return t.whole.Variables[id]
 	}
 	return cached(&t.variables[id], t.record(firstStepRecord+t.steps+len(t.recipes)+int(id)), (*codec).variable)
+}
+
+func (t *Graph) firstEnvRecord() int {
+	return firstStepRecord + t.steps + len(t.recipes) + len(t.variables)
+}
+
+// Env returns a set of changes to the environment.
+func (t *Graph) Env(id ir.EnvID) []ir.EnvVar {
+	if t.whole != nil {
+		return t.whole.Envs[id]
+	}
+	return *cached(&t.envs[id], t.record(t.firstEnvRecord()+int(id)), (*codec).env)
+}
+
+// Guards returns a make's guards, always at the same address.
+func (t *Graph) Guards(m ir.MakeID) []ir.Guard {
+	if t.whole != nil {
+		return t.whole.Makes[m].Guards
+	}
+	return *cached(&t.guards[m], t.record(t.firstEnvRecord()+len(t.envs)+int(m)), (*codec).guards)
+}
+
+// Pinned returns the names of the variables that shaped a make's steps.
+func (t *Graph) Pinned(m ir.MakeID) []string {
+	if t.whole != nil {
+		return t.whole.Makes[m].Pinned
+	}
+	return *cached(&t.pinned[m], t.record(t.firstEnvRecord()+len(t.envs)+len(t.guards)+int(m)), (*codec).texts)
 }
 
 func cached[T any](slot *atomic.Pointer[T], c codec, decode func(*codec, *T)) *T {
@@ -261,6 +316,14 @@ func (t *Graph) Whole() *ir.Graph {
 		}
 		for id := range t.variables {
 			g.Variables = append(g.Variables, t.Variable(ir.VarID(id)))
+		}
+		for id := range t.envs {
+			g.Envs = append(g.Envs, t.Env(ir.EnvID(id)))
+		}
+		g.Makes = slices.Clone(g.Makes)
+		for id, head := range g.Makes {
+			m := *head
+			m.Guards, m.Pinned, g.Makes[id] = t.Guards(ir.MakeID(id)), t.Pinned(ir.MakeID(id)), &m
 		}
 		t.decoded = &g
 	})

@@ -8,114 +8,58 @@ import (
 	"github.com/mk2x/mk2x/ir"
 )
 
-// selection picks the nodes whose running matters to a checkpoint.
-type selection int
-
-const (
-	wildNodes selection = iota
-	workingNodes
-)
-
-func (s selection) has(n *Node) bool {
-	return n.Wild || s == workingNodes && (n.Kind == Run || n.Kind == Exact) && !n.readOnly
-}
-
-// upstream sums up the selected nodes that a file waits for.
-type upstream struct {
-	// trigger is out of date whenever one of them runs. It is NoRef if there are none.
-	trigger Ref
-	// newest is the index of the last of them.
-	newest int32
-}
-
-func (f *flattener) upstream(ref Ref, s selection) upstream {
-	n := f.nodeOf(ref)
-	if n == nil || s == wildNodes && len(f.wild) == 0 {
-		return upstream{NoRef, -1}
-	}
-	if known, ok := f.upstreams[s][n]; ok {
-		return known
-	}
-	sum := upstream{NoRef, -1}
-	var triggers []Ref
-	lists := [][]Ref{n.After, n.Inputs}
-	if n.Kind == Check {
-		lists = lists[:1]
-	}
-	for _, list := range lists {
-		for _, before := range list {
-			if u := f.upstream(before, s); u.trigger != NoRef {
-				triggers, sum.newest = append(triggers, u.trigger), max(sum.newest, u.newest)
-			}
-		}
-	}
-	if s.has(n) {
-		triggers, sum.newest = append(triggers, n.Outputs[0]), n.index
-	}
-	// A node that runs in every build may change other files while its own keeps its time.
-	sum.trigger = f.trigger(n.Subject, triggers, s.has(n) && n.Always && n.Restat && n.Kind != Check)
-	if f.upstreams[s] == nil {
-		f.upstreams[s] = map[*Node]upstream{}
-	}
-	f.upstreams[s][n] = sum
-	return sum
-}
-
-// trigger returns a file that is out of date whenever one of refs is.
-func (f *flattener) trigger(about string, refs []Ref, always bool) Ref {
-	refs = slices.Clone(refs)
-	slices.Sort(refs)
-	switch refs = slices.Compact(refs); {
-	case len(refs) == 0:
-		return NoRef
-	case len(refs) == 1 && !always:
-		return refs[0]
-	}
-	n := &Node{Kind: Group, Step: ir.None, Inputs: refs, Always: always, Task: true}
-	ref := f.add(n, f.private("ran", about))
-	// It waits for no gate, so it must not seem to have come after one.
-	n.index = -1
-	return ref
-}
-
 // recheckFiles puts a checkpoint at a gate, if a wild node has come before it since the last one.
 func (f *flattener) recheckFiles(at place, about string) place {
-	wild := f.upstream(at.gate, wildNodes)
-	if wild.trigger == NoRef || at.check != nil && wild.newest <= at.check.Node.index {
+	wild := f.upstream(at.gate, wildNodes, at.check)
+	if wild.trigger == NoRef {
 		return at
 	}
-	return f.checkpoint(at, &Checkpoint{Make: ir.None}, ir.None, about, wild.trigger)
+	return f.checkpoint(at, &Checkpoint{Make: ir.None, outer: at.check}, ir.None, about, wild)
 }
 
 // recheckMake puts a checkpoint before a sub-make, if what has come before it may break its guards.
 func (f *flattener) recheckMake(at place, piece ir.Piece, caller ir.StepID) place {
 	m := f.g.Makes[piece.Make]
-	s := wildNodes
-	if at.gate != NoRef && f.readsOutputs(m) {
-		s = workingNodes
+	c := &Checkpoint{Make: piece.Make, Script: piece.Script, outer: at.check}
+	if len(m.Remake) > 0 {
+		// An outer checkpoint would have to run recipes to look at this make.
+		c.outer = nil
 	}
-	trigger := f.upstream(at.gate, s).trigger
-	if trigger == NoRef {
+	wild, tame := f.upstream(at.gate, wildNodes, c.outer), upstream{trigger: NoRef}
+	if at.gate != NoRef && f.readsOutputs(m) {
+		tame = f.upstream(at.gate, tameNodes, nil)
+	}
+	if wild.trigger == NoRef && tame.trigger == NoRef && c.outer == nil {
 		return at
 	}
 	about := m.Dir
 	if len(m.Goals) > 0 {
 		about = f.g.Path(f.g.Steps[m.Goals[0]])
 	}
-	fallback := &Scope{Parent: at.scope, Flag: f.privateName("run", "late-"+about)}
-	at = f.checkpoint(at, &Checkpoint{Make: piece.Make, Script: piece.Script, Fallback: fallback}, caller, about, trigger)
-	at.scope = fallback
+	c.Fallback = &Scope{Parent: at.scope, Flag: f.privateName("run", "late-"+about)}
+	at = f.checkpoint(at, c, caller, about, wild, tame)
+	at.scope = c.Fallback
 	return at
 }
 
-func (f *flattener) checkpoint(at place, c *Checkpoint, step ir.StepID, about string, trigger Ref) place {
-	c.Node = &Node{
-		Kind: Check, Step: step, Subject: about, Inputs: []Ref{trigger}, After: []Ref{at.gate},
-		Scope: at.scope, Restat: true, Wild: c.Make != ir.None,
+// checkpoint adds a checkpoint that runs after its causes have, or when the outer one finds that it must.
+func (f *flattener) checkpoint(at place, c *Checkpoint, step ir.StepID, about string, causes ...upstream) place {
+	n := &Node{Kind: Check, Step: step, Subject: about, After: []Ref{at.gate}, Scope: at.scope, Restat: true, Wild: c.Make != ir.None}
+	n.Always = slices.ContainsFunc(causes, func(u upstream) bool { return u.always })
+	for _, cause := range causes {
+		if !n.Always && cause.trigger != NoRef {
+			n.Inputs = append(n.Inputs, cause.trigger)
+		}
 	}
-	own := f.add(c.Node, f.private("turn", "start-"+about))
-	if c.Node.Wild {
+	c.Node = n
+	own := f.add(n, f.private("turn", "start-"+about))
+	if n.Wild {
 		f.wild = append(f.wild, own)
+	}
+	if c.outer != nil && !n.Always {
+		n.turn = f.private("turn", "look-"+about)
+		f.addOutput(c.outer.Node, n.turn)
+		c.outer.Inner = append(c.outer.Inner, c)
 	}
 	f.plan.Checkpoints = append(f.plan.Checkpoints, c)
 	at = f.then(at, own)
@@ -139,6 +83,12 @@ func (f *flattener) readsOutputs(m *ir.Make) bool {
 		case ir.GuardFile, ir.GuardAbsent, ir.GuardRecord, ir.GuardRealpath:
 			if f.isChanged(f.g.Locate(m.Dir, guard.Subject)) {
 				return true
+			}
+		case ir.GuardEntries:
+			for name := range strings.SplitSeq(guard.Subject, " ") {
+				if f.changes.latest(f.g.Locate(m.Dir, name)).by != nil {
+					return true
+				}
 			}
 		case ir.GuardGlob:
 			if f.globIsChanged(m, guard) {

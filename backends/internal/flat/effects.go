@@ -8,6 +8,7 @@ import (
 	"sync"
 
 	"github.com/mk2x/mk2x/internal/disk"
+	"github.com/mk2x/mk2x/internal/proc"
 	"github.com/mk2x/mk2x/internal/shell"
 	"github.com/mk2x/mk2x/ir"
 )
@@ -121,9 +122,7 @@ func analyze(g *ir.Graph, step *ir.Step, commands []ir.Command) effect {
 
 // speaksShell reports whether a recipe's interpreter reads the language that package shell knows.
 func speaksShell(interpreter []string) bool {
-	return len(interpreter) == 0 || slices.ContainsFunc(interpreter, func(word string) bool {
-		return slices.Contains([]string{"sh", "bash", "dash", "ash", "ksh", "zsh"}, path.Base(word))
-	})
+	return len(interpreter) == 0 || proc.IsPosixShell(interpreter)
 }
 
 // hasPlainMkdir reports whether a script runs a mkdir that fails on a folder which is already there.

@@ -72,7 +72,7 @@ type flattener struct {
 	wild []Ref
 	// temporaries are the intermediate files of each make that is being visited, and their users.
 	temporaries map[ir.MakeID]*Node
-	upstreams   [2]map[*Node]upstream
+	upstreams   map[upstreamKey]upstream
 	// tasks are the steps of the top-level make that have a name but no file.
 	tasks []ir.StepID
 }
@@ -89,6 +89,7 @@ func Flatten(g *ir.Graph, options Options) *Plan {
 		remade:      make([]bool, len(g.Steps)),
 		claims:      make(map[string]claim, len(g.Steps)),
 		privates:    map[string]int{},
+		upstreams:   map[upstreamKey]upstream{},
 		folders:     map[string]bool{},
 		guarded:     map[string]bool{},
 		inliners:    map[ir.StepID][]Ref{},

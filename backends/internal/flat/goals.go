@@ -24,7 +24,8 @@ func (f *flattener) goals() {
 	requested := len(f.tasks)
 
 	// Another target is built in a run of its own, so nothing that the goals do comes before it.
-	f.wild, f.upstreams = nil, [2]map[*Node]upstream{}
+	f.wild = nil
+	clear(f.upstreams)
 	joined := make([]*ir.Target, 0, len(f.g.Targets))
 	for i := range f.g.Targets {
 		target := &f.g.Targets[i]

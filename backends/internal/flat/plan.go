@@ -5,7 +5,11 @@
 // static edge cannot give make's answer, the node is Exact: make's own check runs when its turn comes.
 package flat
 
-import "github.com/mk2x/mk2x/ir"
+import (
+	"math/big"
+
+	"github.com/mk2x/mk2x/ir"
+)
 
 // Ref is an index into Plan.Files.
 type Ref int32
@@ -126,15 +130,21 @@ type Scope struct {
 }
 
 // Checkpoint looks at the disk again after steps that may have changed any file. Its node has one stamp for each of
-// Watched, after its own, and touches those whose nodes are now out of date.
+// Watched and Inner, after its own, and touches those whose nodes must now run.
 type Checkpoint struct {
 	Node    *Node
 	Watched []*Node
+	// Inner are later checkpoints, which this one spares by looking on their behalf.
+	Inner []*Checkpoint
 	// Make, unless None, is the sub-make that starts here. If its guards fail, Script is run late in its place, as a
 	// command of the node's step, and the flag of Fallback is set.
 	Make     ir.MakeID
 	Script   string
 	Fallback *Scope
+
+	// outer answers for the wild nodes that come before itself, and before holds those nodes' indexes.
+	outer  *Checkpoint
+	before *big.Int
 }
 
 // Turn returns the stamp by which a checkpoint marks the node as out of date, or NoRef.

@@ -258,7 +258,7 @@ func (f *flattener) source(id ir.StepID, at place) result {
 		if changed := f.changes.latest(path); changed.by != nil && !changed.removal {
 			n.Inputs = changed.by.Outputs[:1:1]
 		} else if len(f.wild) > 0 {
-			f.wild = []Ref{f.trigger(path, f.wild, false)}
+			f.wild = []Ref{f.trigger(path, f.wild)}
 			n.Inputs = f.wild[:1:1]
 		}
 		ref := f.addAt(at, n, f.newClaim(path))

@@ -49,7 +49,7 @@ func (u *unit) foldCalls(id ir.StepID, step *ir.Step, site eval.Site, trace eval
 	case u.foldBudget == 0:
 		u.leaveLate(step, trace, "its goal was not named at conversion")
 		return nil
-	case trace.Shell != nil && !isPosixShell(trace.Shell):
+	case trace.Shell != nil && !proc.IsPosixShell(trace.Shell):
 		u.leaveLate(step, trace, "its recipe is written for "+trace.Shell[0])
 		return nil
 	}
@@ -77,12 +77,6 @@ func (u *unit) foldCalls(id ir.StepID, step *ir.Step, site eval.Site, trace eval
 	}
 	u.session.Resolver.Replan()
 	return nil
-}
-
-func isPosixShell(words []string) bool {
-	return slices.ContainsFunc(words, func(word string) bool {
-		return slices.Contains([]string{"sh", "bash", "dash", "ksh", "ash", "zsh"}, path.Base(word))
-	})
 }
 
 func (c *caller) takeApart() error {

@@ -16,7 +16,7 @@ type plan struct {
 	// files and dirs are not there yet; entries lists both by folder. Outputs may be written, whether there or not.
 	files, dirs, outputs map[string]bool
 	entries              map[string][]string
-	// sideFiles maps each file that a step writes besides its target to that step.
+	// sideFiles maps each file that a step may write besides its target to that step.
 	sideFiles map[string]*ir.Step
 	// removed holds, by folder, the patterns of the names that steps may remove.
 	removed map[string][]string
@@ -79,8 +79,8 @@ func (p *plan) catchUp() {
 		if step.Temporary && step.Missing {
 			effects.Writes = nil
 		}
-		for _, name := range effects.Writes {
-			if name != step.Name && !step.Phony {
+		for _, name := range slices.Concat(effects.Writes, effects.MayWrite) {
+			if name != step.Name && !settled && !step.Phony {
 				p.sideFiles[absolute(dir, name)] = step
 			}
 		}

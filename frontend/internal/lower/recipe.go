@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/mk2x/mk2x/internal/eval"
+	"github.com/mk2x/mk2x/internal/proc"
 	"github.com/mk2x/mk2x/internal/shell"
 	"github.com/mk2x/mk2x/ir"
 )
@@ -18,7 +19,7 @@ func (u *unit) addRecipe(id ir.StepID, step *ir.Step, scope *eval.Scope, deps []
 	step.Stem, step.DeleteOnError = site.Autos.Stem, u.m.DeleteOnError
 	trace, err := u.m.TraceRecipe(site, eval.Defer)
 	env := &eval.TracedEnv{}
-	if err == nil && (trace.Unknown || len(trace.Commands) > 0) {
+	if err == nil && (trace.Unknown || len(trace.Commands) > 0 && !isToken(trace)) {
 		env, err = u.m.TraceEnv(site, eval.Defer)
 	}
 	if err != nil {
@@ -60,6 +61,12 @@ func (u *unit) addRecipe(id ir.StepID, step *ir.Step, scope *eval.Scope, deps []
 		return nil
 	}
 	return u.foldCalls(id, step, site, trace, env)
+}
+
+// isToken reports whether a recipe is just ":", for which make starts no shell and works out no environment.
+func isToken(trace eval.Trace) bool {
+	return len(trace.Lines) == 1 && len(trace.Lines[0].Expr) == 1 && trace.Lines[0].Expr[0].Kind == ir.Literal &&
+		len(trace.Commands) == 1 && proc.IsToken(trace.Commands[0].Text, trace.Shell)
 }
 
 // useGlobs has the globs behind a recipe guarded. A goal that was not asked for does not get to add guards, since those

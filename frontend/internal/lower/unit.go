@@ -137,13 +137,15 @@ func (u *unit) checkRead(name string, pos ir.Pos) error {
 	return nil
 }
 
-// recordOf returns the target of the earlier step, in this same folder, that writes a file on the side.
-func (u *unit) recordOf(name string) string {
+// recordOf returns the target of the earlier step, in this same folder, that writes a missing file on the side.
+// If the make can do without the file, it is enough that the step may write it.
+func (u *unit) recordOf(name string, optional bool) string {
 	abs := absolute(u.call.Dir, name)
-	if writer := u.plan.sideFiles[abs]; writer != nil && u.plan.files[abs] && u.graph.Makes[writer.Make].Dir == u.make.Dir {
-		return writer.Name
+	writer := u.plan.sideFiles[abs]
+	if writer == nil || u.graph.Makes[writer.Make].Dir != u.make.Dir || !u.plan.files[abs] && (!optional || u.now.Exists(name)) {
+		return ""
 	}
-	return ""
+	return writer.Name
 }
 
 // checkRecords makes sure that the files which were taken for records of other targets do not matter to this make.
@@ -231,32 +233,4 @@ func (u *unit) finish() {
 		}
 	}
 	u.publish(u.collectGuards())
-}
-
-// collectGuards gives the make its guards, and returns where each of the machine's has gone.
-func (u *unit) collectGuards() (moved []int32) {
-	moved = make([]int32, len(u.m.Guards))
-	u.excuseDepfiles()
-	for i, g := range u.m.Guards {
-		if g.Kind == ir.GuardGlob && g.Live || u.guardsDepfile(&g) {
-			continue
-		}
-		if g.Kind == ir.GuardShell {
-			g = u.commandGuard(g, u.m.GuardEnvs[i])
-		}
-		moved[i] = int32(len(u.make.Guards))
-		u.make.Guards = append(u.make.Guards, g)
-	}
-	if search := u.session.Resolver.Search(); search != nil {
-		u.make.Guards = append(u.make.Guards, ir.Guard{Kind: ir.GuardRules, Search: u.tables.search(search)})
-	}
-	return moved
-}
-
-// commandGuard completes the guard for a command that ran with some changes to the make's environment.
-func (u *unit) commandGuard(g ir.Guard, changes []ir.EnvVar) ir.Guard {
-	effects := shell.Analyze(g.Subject)
-	g.ReadOnly, g.Tools = effects.ReadOnly, effects.Tools
-	g.Env = u.tables.env(withoutExprs(mergeEnv(u.given, changes)))
-	return g
 }

@@ -24,6 +24,8 @@ type info struct {
 	// foreign means that a step below was shaped by a goal that this one is not part of.
 	foreign     bool
 	task, stale verdict
+	// asTask and asStep remember what the step compiles, with and without those below it.
+	asTask, asStep *compilation
 }
 
 type verdict uint8

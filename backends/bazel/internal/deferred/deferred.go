@@ -54,7 +54,7 @@ func Translate(g *ir.Graph, step *ir.Step) (*Recipe, error) {
 	recipe := g.Recipes[step.Recipe]
 	for _, line := range recipe.Lines {
 		expr := line.Expr
-		if line.Ignore || recipe.Ignore {
+		if line.Ignore {
 			expr = append(ir.Expr{{Text: "-"}}, expr...)
 		}
 		w := t.expr(expr)

@@ -1,0 +1,139 @@
+package lower
+
+import (
+	"maps"
+	"path"
+	"slices"
+
+	"github.com/mk2x/mk2x/internal/disk"
+	"github.com/mk2x/mk2x/internal/shell"
+	"github.com/mk2x/mk2x/ir"
+)
+
+// compilation is a task that does nothing but compile and link in sub-makes. What it reads stands in its commands, so
+// it need not wait for another such task whose files it does not name.
+type compilation struct {
+	outputs, outputDirs map[string]bool
+	// names are the files that it names; searches, the folders in which it looks for headers, modules and libraries.
+	names, searches []string
+}
+
+func (c *compilation) add(other *compilation) {
+	if c.outputs == nil {
+		c.outputs, c.outputDirs = map[string]bool{}, map[string]bool{}
+	}
+	maps.Copy(c.outputs, other.outputs)
+	maps.Copy(c.outputDirs, other.outputDirs)
+}
+
+func (c *compilation) uses(earlier *compilation) bool {
+	isOutput := func(name string) bool {
+		return earlier.outputs[name] || disk.HasMeta(name) && (disk.HasMeta(path.Dir(name)) || earlier.outputDirs[path.Dir(name)])
+	}
+	return slices.ContainsFunc(c.names, isOutput) || slices.ContainsFunc(c.searches, func(dir string) bool { return earlier.outputDirs[dir] })
+}
+
+// notCompilation is remembered for a task or a step that does anything else.
+var notCompilation = new(compilation)
+
+// compilationOf returns nil if a task does anything else.
+func (c *converter) compilationOf(task ir.StepID) *compilation {
+	info := &c.infos[task]
+	if info.asTask == nil {
+		info.asTask = c.surveyTask(task)
+	}
+	if info.asTask == notCompilation {
+		return nil
+	}
+	return info.asTask
+}
+
+// surveyTask sums up the steps below a task. Those that were reached before it are not its own.
+func (c *converter) surveyTask(task ir.StepID) *compilation {
+	g := c.graph
+	found, seen, folds := &compilation{}, map[ir.StepID]bool{}, false
+	found.add(found)
+	var walk func(ir.StepID) bool
+	walk = func(id ir.StepID) bool {
+		step := g.Steps[id]
+		if id < task || seen[id] {
+			return true
+		}
+		seen[id] = true
+		if c.infos[id].asStep == nil {
+			c.infos[id].asStep = c.surveyStep(step)
+		}
+		own := c.infos[id].asStep
+		if own == notCompilation {
+			return false
+		}
+		found.add(own)
+		found.names, found.searches = append(found.names, own.names...), append(found.searches, own.searches...)
+		for _, command := range step.Commands {
+			for _, piece := range command.Pieces {
+				if piece.Make == ir.None {
+					continue
+				}
+				sub := g.Makes[piece.Make]
+				for i := range sub.Guards {
+					for _, name := range sub.Guards[i].Assume {
+						found.names = append(found.names, g.Locate(sub.Dir, name))
+					}
+				}
+				if folds = true; slices.ContainsFunc(sub.Goals, func(goal ir.StepID) bool { return !walk(goal) }) {
+					return false
+				}
+			}
+		}
+		return !slices.ContainsFunc(step.Prereqs, func(p ir.Prereq) bool { return !walk(p.Step) })
+	}
+	if !walk(task) || !folds || len(found.outputs) == 0 {
+		return notCompilation
+	}
+	return found
+}
+
+// surveyStep returns what one step adds to a compilation.
+func (c *converter) surveyStep(step *ir.Step) *compilation {
+	if step.LateReasons() != nil || step.Deferred && step.Commands == nil {
+		return notCompilation
+	}
+	g, to := c.graph, &compilation{}
+	dir, own, texts := g.Makes[step.Make].Dir, g.Path(step), scripts(step)
+	if !step.Phony {
+		to.names = append(to.names, own)
+	}
+	if texts == nil {
+		return to
+	}
+	effects := shell.AnalyzeAll(texts...)
+	if effects.ReadOnly && !effects.ReadsFiles {
+		return to
+	}
+	if step.Phony || !effects.Compiles {
+		return notCompilation
+	}
+	to.add(to)
+	for _, name := range slices.Concat(effects.Writes, effects.MayWrite, []string{step.Name}) {
+		output := g.Locate(dir, name)
+		to.outputs[output], to.outputDirs[path.Dir(output)], to.names = true, true, append(to.names, output)
+	}
+	for _, word := range slices.Concat(effects.Words, effects.Removes) {
+		name := g.Locate(dir, word)
+		to.names, to.searches = append(to.names, name), append(to.searches, name)
+	}
+	for _, text := range texts {
+		commands, _ := shell.Simple(text)
+		for _, command := range commands {
+			if command.Opaque {
+				return notCompilation
+			}
+			for _, arg := range command.Args {
+				if len(arg) > 2 && (arg[:2] == "-L" || arg[:2] == "-I") {
+					to.searches = append(to.searches, g.Locate(dir, command.Path(arg[2:])))
+				}
+			}
+		}
+	}
+	return to
+}
