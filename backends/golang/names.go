@@ -2,7 +2,6 @@ package golang
 
 import (
 	"go/token"
-	"go/types"
 	"strconv"
 	"strings"
 )
@@ -10,12 +9,16 @@ import (
 // maxName bounds an identifier's length, before any number that tells it from another.
 const maxName = 48
 
+const predeclared = `any append bool byte cap clear close comparable complex complex128 complex64 copy delete error false
+	float32 float64 imag int int16 int32 int64 int8 iota len make max min new nil panic print println real recover rune
+	string true uint uint16 uint32 uint64 uint8 uintptr`
+
 // namer hands out distinct Go identifiers. It maps each one that is taken to the last number tried after it.
 type namer map[string]int
 
 func newNamer() namer {
 	n := namer{}
-	for _, name := range append(types.Universe.Names(), "_", "x", "mk", "ir", "fallback", "main", "init", "conversion", "source", "graph") {
+	for _, name := range strings.Fields(predeclared + " _ x mk ir fallback main init conversion source graph") {
 		n[name] = 1
 	}
 	return n

@@ -107,7 +107,6 @@ func (gen *generator) renderWork(n *flat.Node, enclosed bool) {
 	case flat.Run:
 		gen.renderRecipe(n, enclosed)
 	case flat.Exact:
-		l.add("exec ")
 		helper("ninja-step")
 		if n.Late {
 			l.add("--late ")
@@ -123,9 +122,9 @@ func (gen *generator) renderWork(n *flat.Node, enclosed bool) {
 		l.named("copy_time", copyTime(n.Subject, gen.plan.Path(n.Outputs[0])))
 	case flat.Check:
 		number := strconv.Itoa(gen.checkIndex[n])
-		l.add("if test -x ")
-		l.named("mk2x", gen.program())
-		l.add("; then exec ")
+		l.add("if ")
+		l.named("has_mk2x", gen.hasProgram())
+		l.add("; then ")
 		helper("ninja-recheck")
 		l.named("checkpoint", number)
 		l.add("; else exec /bin/sh ", fallbackScript, " recheck_")
@@ -152,12 +151,20 @@ func quoteAll(words []string) string {
 	return strings.Join(quoted, " ")
 }
 
-// program is shell text for the path of mk2x.
+// program is shell text that replaces the shell by mk2x, whose arguments must follow. It starts no process to find it.
 func (gen *generator) program() string {
 	if gen.Program == "" {
-		return `"$(command -v mk2x || echo mk2x)"`
+		return "exec mk2x"
 	}
-	return `"$(command -v mk2x || echo ` + shell.Quote(gen.Program) + `)"`
+	return "command -v mk2x >/dev/null && set -- mk2x || set -- " + shell.Quote(gen.Program) + `; exec "$1"`
+}
+
+// hasProgram is shell text that tests whether there is an mk2x.
+func (gen *generator) hasProgram() string {
+	if gen.Program == "" {
+		return "command -v mk2x >/dev/null"
+	}
+	return "command -v mk2x >/dev/null || test -x " + shell.Quote(gen.Program)
 }
 
 func noRule(step *ir.Step) string {

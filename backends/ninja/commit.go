@@ -45,10 +45,8 @@ func (gen *generator) commit() error {
 	}
 	var writing sync.WaitGroup
 	writing.Go(func() { gen.writeManifest(w) })
-	files, err := gen.privateFiles(stored, checkpoints)
-	if writing.Wait(); err != nil {
-		return err
-	}
+	files := gen.privateFiles(stored, checkpoints)
+	writing.Wait()
 	files[ninjatool.GraphFile] = <-encoded
 	for _, name := range slices.Sorted(maps.Keys(files)) {
 		var kind safefile.Kind
@@ -122,30 +120,27 @@ func (gen *generator) storedSteps(stored *ir.Graph) []bool {
 }
 
 // privateFiles returns the content of the side files, by path.
-func (gen *generator) privateFiles(stored *ir.Graph, checkpoints []*ninjatool.Checkpoint) (map[string][]byte, error) {
+func (gen *generator) privateFiles(stored *ir.Graph, checkpoints []*ninjatool.Checkpoint) map[string][]byte {
 	state := &ninjatool.State{
 		Goals: gen.g.Goals, Served: gen.plan.Served, Makes: gen.plan.Makes, Absent: gen.plan.Absent, Present: gen.plan.Present,
-		Stale: gen.plan.Stale,
+	}
+	for _, path := range slices.Sorted(maps.Keys(gen.plan.Stale)) {
+		state.Stale = append(state.Stale, ninjatool.Stale{Path: path, Time: gen.plan.Stale[path]})
 	}
 	if top := gen.g.Makes[0]; len(top.Goals) == 1 && !gen.readsGoals() {
 		state.Served = append(state.Served, gen.g.Path(gen.g.Steps[top.Goals[0]]))
 	}
 	files := map[string][]byte{
 		ninjatool.OutputsFile: gen.history.after.Bytes(),
+		ninjatool.StateFile:   ninjatool.Encode(state),
 		turnsFile:             gen.headerTurns().text,
 		depfileScript:         []byte(depfileProgram),
 		shimDir + "/make":     []byte(gen.shim()),
 		shimDir + "/gmake":    []byte(gen.shim()),
 		fallbackScript:        gen.fallback(stored, state, checkpoints),
 	}
-	var err error
-	if files[ninjatool.StateFile], err = ninjatool.Encode(state); err != nil {
-		return nil, err
-	}
 	for i, c := range checkpoints {
-		if files[ninjatool.CheckpointFile(i)], err = ninjatool.Encode(c); err != nil {
-			return nil, err
-		}
+		files[ninjatool.CheckpointFile(i)] = ninjatool.Encode(c)
 	}
 	for name, text := range gen.sideFiles {
 		files[name] = []byte(text)
@@ -156,7 +151,7 @@ func (gen *generator) privateFiles(stored *ir.Graph, checkpoints []*ninjatool.Ch
 	if !gen.Regenerating {
 		files[ninjatool.ConvertedFile] = nil
 	}
-	return files, nil
+	return files
 }
 
 // readsGoals reports whether it makes a difference if the conversion's one goal is named or left to the default.

@@ -1,6 +1,7 @@
 package ninja
 
 import (
+	"cmp"
 	"crypto/sha256"
 	"encoding/hex"
 	"slices"
@@ -99,5 +100,5 @@ func (gen *generator) sideFile(dir, text string) string {
 
 // shim is the make that a script finds, should it call one.
 func (gen *generator) shim() string {
-	return "#!/bin/sh\nexec " + gen.program() + " make \"$@\"\n"
+	return "#!/bin/sh\nset -- make \"$@\"\ncommand -v mk2x >/dev/null && exec mk2x \"$@\"\nexec " + shell.Quote(cmp.Or(gen.Program, "mk2x")) + " \"$@\"\n"
 }

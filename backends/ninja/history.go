@@ -55,8 +55,6 @@ func fileKey(path string) string {
 	return strconv.FormatUint(sum.Sum64(), 16)
 }
 
-var castagnoli = crc32.MakeTable(crc32.Castagnoli)
-
 func checksum(sum uint32, text string) uint32 {
-	return crc32.Update(sum, castagnoli, unsafe.Slice(unsafe.StringData(text), len(text)))
+	return crc32.Update(sum, crc32.IEEETable, unsafe.Slice(unsafe.StringData(text), len(text)))
 }

@@ -109,7 +109,7 @@ func (m *manifest) variables() {
 func (m *manifest) guard() {
 	conversion := m.conversion()
 	m.printf("\n# Each build first checks what the makefiles read, and the goals asked for. If they differ, it converts again.\n")
-	m.printf("rule guard\n  command = if test -x $mk2x; then exec $mk2x ninja-guard $$PPID $conversion-args; $\n")
+	m.printf("rule guard\n  command = if $has_mk2x; then $mk2x ninja-guard $$PPID $conversion-args; $\n")
 	m.printf("      else exec /bin/sh %s start $$PPID; fi\n", fallbackScript)
 	m.printf("  description = CHECK makefiles\n  generator = 1\n  restat = 1\n")
 	m.printf("\nbuild %s: phony\nbuild %s: guard | %[1]s\n", always, ninjatool.Manifest)

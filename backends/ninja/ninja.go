@@ -90,6 +90,7 @@ func Emit(g *ir.Graph, options Options) (Result, error) {
 	gen.history = loadHistory(g.Root, !options.Regenerating || options.Edited)
 	gen.templates.init(g)
 	gen.templates.use(gen.templates.define("mk2x", gen.program(), nil))
+	gen.templates.use(gen.templates.define("has_mk2x", gen.hasProgram(), nil))
 	gen.planEdges()
 	return result, gen.commit()
 }

@@ -69,7 +69,7 @@ func (t *templates) express(spans []span) {
 		t.end = s.end
 		switch {
 		case s.start == s.end:
-		case s.name == "env" || s.name == "mk2x":
+		case s.name == "env" || s.name == "mk2x" || s.name == "has_mk2x":
 			t.shared(t.define(s.name, t.command[s.start:s.end], nil), s.end)
 		case s.name != "":
 			t.own(s.name, s.end)

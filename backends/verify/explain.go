@@ -76,12 +76,9 @@ func (s *session) explainMake(wanted []*Difference) error {
 
 func (s *session) asInOriginal(text string) string { return strings.ReplaceAll(text, s.tree, s.Root) }
 
-var (
-	traceLine  = regexp.MustCompile(`^(.+?)(?::(\d+))?: (?:update target '(.*?)' due to:|target '(.*)' does not exist)`)
-	folderLine = regexp.MustCompile(`^\S*make(?:\[\d+\])?: (?:(Entering|Leaving) directory '(.*)'$)?`)
-)
-
 func parseTrace(trace, top string) []*recipeRun {
+	traceLine := regexp.MustCompile(`^(.+?)(?::(\d+))?: (?:update target '(.*?)' due to:|target '(.*)' does not exist)`)
+	folderLine := regexp.MustCompile(`^\S*make(?:\[\d+\])?: (?:(Entering|Leaving) directory '(.*)'$)?`)
 	const maxLines = 30
 	var runs []*recipeRun
 	var current *recipeRun

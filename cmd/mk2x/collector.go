@@ -28,5 +28,6 @@ func tuneCollector() {
 		debug.SetGCPercent(max(minGrowth, int(100*smallHeap/max(live[0].Value.Uint64(), floor))-100))
 		runtime.AddCleanup(new([32]byte), adjust, struct{}{})
 	}
-	adjust(struct{}{})
+	debug.SetGCPercent(100*smallHeap/floor - 100)
+	runtime.AddCleanup(new([32]byte), adjust, struct{}{})
 }

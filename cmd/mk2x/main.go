@@ -30,18 +30,20 @@ type exitStatus int
 func (s exitStatus) Error() string { return fmt.Sprint("exit status ", int(s)) }
 
 func main() {
-	ctx, stop := proc.NotifyContext(context.Background())
+	ctx := proc.NotifyContext(context.Background())
 	stopProfile := startProfile()
 	tuneCollector()
 	var err error
-	if proc.CalledAsMake() {
-		err = runMake(ctx, "make", os.Args[1:])
-	} else {
+	switch args := os.Args[1:]; {
+	case proc.CalledAsMake():
+		err = runMake(ctx, "make", args)
+	case len(args) > 1 && helperNamed(args[0]) != nil:
+		err = helperNamed(args[0]).run(ctx, args[1:])
+	default:
 		err = rootCommand().ExecuteContext(ctx)
 	}
 	stopProfile()
 	proc.DieIfInterrupted(ctx)
-	stop()
 	os.Exit(report(err))
 }
 

@@ -5,42 +5,40 @@ import (
 	"errors"
 	"fmt"
 	"os"
-	"path/filepath"
 	"strconv"
-
-	"github.com/spf13/cobra"
+	"syscall"
 
 	"github.com/mk2x/mk2x/internal/ninjatool"
 	"github.com/mk2x/mk2x/internal/run"
 	"github.com/mk2x/mk2x/ir"
 )
 
-// These commands are for build.ninja, not for people.
-func init() {
-	registerHelper("ninja-guard PID CONVERSION…", ninjaGuard)
-	registerHelper("ninja-step [--late] STEP…", ninjaStep)
-	registerHelper("ninja-recheck CHECKPOINT", ninjaRecheck)
+type helper func(context.Context, *ninjatool.Helper, []string) error
+
+// helperNamed returns one of the commands that are for build.ninja and not for people, or nil. They run for each
+// step of some builds, so they do without the setup of the others.
+func helperNamed(name string) helper {
+	switch name {
+	case "ninja-guard": // PID CONVERSION…
+		return ninjaGuard
+	case "ninja-step": // [--late] STEP…
+		return ninjaStep
+	case "ninja-recheck": // CHECKPOINT
+		return ninjaRecheck
+	}
+	return nil
 }
 
-func registerHelper(use string, do func(context.Context, *ninjatool.Helper, []string) error) {
-	register(func() *cobra.Command {
-		return &cobra.Command{
-			Use: use, Hidden: true, DisableFlagParsing: true, Args: cobra.MinimumNArgs(1),
-			RunE: func(cmd *cobra.Command, args []string) error {
-				root, err := os.Getwd()
-				if err == nil {
-					root, err = filepath.EvalSymlinks(root)
-				}
-				if err == nil {
-					err = do(cmd.Context(), &ninjatool.Helper{Root: root, Stdout: os.Stdout, Stderr: os.Stderr}, args)
-				}
-				if errors.Is(err, run.ErrFailed) {
-					return exitStatus(2)
-				}
-				return err
-			},
-		}
-	})
+func (do helper) run(ctx context.Context, args []string) error {
+	// Unlike os.Getwd, this gives the path without links.
+	root, err := syscall.Getwd()
+	if err == nil {
+		err = do(ctx, &ninjatool.Helper{Root: root, Stdout: os.Stdout, Stderr: os.Stderr}, args)
+	}
+	if errors.Is(err, run.ErrFailed) {
+		return exitStatus(2)
+	}
+	return err
 }
 
 func ninjaGuard(ctx context.Context, h *ninjatool.Helper, args []string) error {

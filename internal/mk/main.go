@@ -31,11 +31,10 @@ func Main(c *Conversion) {
 		// Nearly all that a build allocates stays in use.
 		debug.SetGCPercent(800)
 	}
-	ctx, stop := proc.NotifyContext(context.Background())
+	ctx := proc.NotifyContext(context.Background())
 	p := &program{Conversion: c, environ: os.Environ()}
 	status, err := p.run(ctx, os.Args[1:])
 	proc.DieIfInterrupted(ctx)
-	stop()
 	if err != nil {
 		status = exitFailed
 		fmt.Fprintf(os.Stderr, "%s: %v\n", name, err)

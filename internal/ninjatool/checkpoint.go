@@ -127,15 +127,6 @@ func (r *recheck) runLateIfBroken(c *Checkpoint) (ran bool, err error) {
 }
 
 func loadCheckpoint(index int) (*Checkpoint, error) {
-	c, err := load[Checkpoint](CheckpointFile(index))
-	if err != nil {
-		return nil, err
-	}
-	unknown := func(file int32) bool { return file < 0 || int(file) >= len(c.Files) }
-	for _, edge := range c.Edges {
-		if slices.ContainsFunc(edge.Outputs, unknown) || slices.ContainsFunc(edge.Inputs, unknown) {
-			return nil, fmt.Errorf("%s %w", CheckpointFile(index), errDamaged)
-		}
-	}
-	return c, nil
+	c := new(Checkpoint)
+	return c, load(CheckpointFile(index), c)
 }

@@ -140,7 +140,8 @@ func (s *start) beginRun() error {
 
 // load reads the side files, or says why they cannot be used.
 func (s *start) load() (reason string, err error) {
-	if s.state, err = load[State](StateFile); errors.Is(err, errNewer) {
+	s.state = new(State)
+	if err = load(StateFile, s.state); errors.Is(err, errNewer) {
 		return "", err
 	}
 	if err == nil {
@@ -244,9 +245,9 @@ func (s *State) changedFile() string {
 	if i := slices.IndexFunc(s.Present, func(name string) bool { return !exists(name) }); i >= 0 {
 		return s.Present[i] + " is gone"
 	}
-	for name, time := range s.Stale {
-		if modTime(name) != time {
-			return name + " has been rebuilt"
+	for _, file := range s.Stale {
+		if modTime(file.Path) != file.Time {
+			return file.Path + " has been rebuilt"
 		}
 	}
 	return ""

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"os"
+	"reflect"
 	"strings"
 	"testing"
 
@@ -47,40 +48,56 @@ func TestEnvironmentOverridesDefaults(t *testing.T) {
 	}
 }
 
-var sampleState = &State{Goals: []string{"all"}, Served: []string{"clean"}, Makes: []ir.MakeID{0, 1}, Absent: []string{"\xff"}}
+var samples = map[string]Record{
+	"state": &State{
+		Goals: []string{"all"}, Served: []string{"clean"}, Makes: []ir.MakeID{0, 1}, Absent: []string{"\xff"},
+		Stale: []Stale{{"lib.a", 1 << 60}},
+	},
+	"checkpoint": &Checkpoint{
+		Make: ir.None, Strict: true, Outer: []string{"late"}, Stamp: "start", Files: []string{"a.o", "a.c"},
+		Edges: []Edge{{Stamp: "turn", Outputs: []int32{0}, Inputs: []int32{1}}}, Inner: []Inner{{2, "look"}},
+	},
+}
 
-func TestStateOfEachVersion(t *testing.T) {
-	data, err := os.ReadFile("testdata/state-1")
-	if err != nil {
-		t.Fatal(err)
-	}
-	if got, err := decode[State](data); err != nil || !cmp.Equal(got, sampleState) {
-		t.Errorf("got %+v, %v", got, err)
-	}
-	if _, err := decode[State](data[:len(data)-1]); !errors.Is(err, errDamaged) {
-		t.Errorf("a cut file gives %v", err)
-	}
-	if _, err := decode[State](bytes.Replace(data, []byte("state 1\n"), []byte("state 2\n"), 1)); !errors.Is(err, errNewer) {
-		t.Errorf("a newer file gives %v", err)
+func emptyLike(r Record) Record { return reflect.New(reflect.TypeOf(r).Elem()).Interface().(Record) }
+
+func TestRecordsOfEachVersion(t *testing.T) {
+	for name, want := range samples {
+		data, err := os.ReadFile("testdata/" + name + "-1")
+		if err != nil {
+			t.Fatal(err)
+		}
+		got := emptyLike(want)
+		if err := decode(data, got); err != nil || !cmp.Equal(got, want) {
+			t.Errorf("%s: got %+v, %v", name, got, err)
+		}
+		if err := decode(data[:len(data)-1], emptyLike(want)); !errors.Is(err, errDamaged) {
+			t.Errorf("a cut %s gives %v", name, err)
+		}
+		newer := bytes.Replace(data, []byte("state 1\n"), []byte("state 2\n"), 1)
+		if err := decode(newer, emptyLike(want)); !errors.Is(err, errNewer) {
+			t.Errorf("a newer %s gives %v", name, err)
+		}
 	}
 }
 
 func FuzzState(f *testing.F) {
-	data, err := Encode(sampleState)
-	if err != nil {
-		f.Fatal(err)
+	for _, sample := range samples {
+		body, _ := unseal(Encode(sample))
+		f.Add(body)
 	}
-	body, _ := unseal(data)
-	f.Add(body)
 	f.Fuzz(func(t *testing.T, body []byte) {
 		if outputs := decodeOutputs(seal(body)); len(outputs) > len(body)/outputHead {
 			t.Errorf("%d outputs from %d bytes", len(outputs), len(body))
 		}
-		if _, err := decode[Checkpoint](seal(body)); err != nil && !errors.Is(err, errDamaged) {
-			t.Error(err)
-		}
-		if _, err := decode[State](seal(body)); err != nil && !errors.Is(err, errDamaged) {
-			t.Error(err)
+		for _, sample := range samples {
+			first, second := emptyLike(sample), emptyLike(sample)
+			if decode(seal(body), first) != nil {
+				continue
+			}
+			if err := decode(Encode(first), second); err != nil || !cmp.Equal(first, second) {
+				t.Errorf("%+v was stored as %+v, %v", first, second, err)
+			}
 		}
 	})
 }

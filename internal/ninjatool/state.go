@@ -3,12 +3,7 @@
 package ninjatool
 
 import (
-	"bytes"
-	"encoding/binary"
-	"encoding/gob"
-	"errors"
 	"fmt"
-	"hash/crc32"
 	"os"
 	"strconv"
 	"syscall"
@@ -52,8 +47,13 @@ type State struct {
 	Makes []ir.MakeID
 	// Absent and Present are paths that must stay so.
 	Absent, Present []string
-	// Stale are files that must keep their times.
-	Stale map[string]int64
+	Stale           []Stale
+}
+
+// Stale is a file that must keep its time.
+type Stale struct {
+	Path string
+	Time int64
 }
 
 // Checkpoint is what to look at again after steps that may have changed any file.
@@ -90,64 +90,6 @@ func CheckpointFile(index int) string { return ChecksDir + "/" + strconv.Itoa(in
 
 // LiveFile holds this build's output of a live guard.
 func LiveFile(m ir.MakeID, index int) string { return fmt.Sprintf("%s/%d-%d", LiveDir, m, index) }
-
-const stateMagic = "mk2x ninja state "
-
-var (
-	errDamaged = errors.New("is damaged")
-	errNewer   = errors.New("was written by a newer mk2x")
-)
-
-func seal(body []byte) []byte {
-	data := fmt.Appendf(nil, "%s%d\n", stateMagic, Version)
-	return append(binary.LittleEndian.AppendUint32(data, crc32.ChecksumIEEE(body)), body...)
-}
-
-func unseal(data []byte) (body []byte, err error) {
-	header, body, _ := bytes.Cut(data, []byte("\n"))
-	number, ours := bytes.CutPrefix(header, []byte(stateMagic))
-	version, _ := strconv.Atoi(string(number))
-	switch {
-	case ours && version > Version:
-		return nil, errNewer
-	case !ours || version != Version || len(body) < 4 || binary.LittleEndian.Uint32(body) != crc32.ChecksumIEEE(body[4:]):
-		return nil, errDamaged
-	}
-	return body[4:], nil
-}
-
-// Encode returns the stored form of a State or a Checkpoint.
-func Encode[T State | Checkpoint](value *T) ([]byte, error) {
-	var body bytes.Buffer
-	if err := gob.NewEncoder(&body).Encode(value); err != nil {
-		return nil, err
-	}
-	return seal(body.Bytes()), nil
-}
-
-func decode[T State | Checkpoint](data []byte) (*T, error) {
-	body, err := unseal(data)
-	if err != nil {
-		return nil, err
-	}
-	value := new(T)
-	if gob.NewDecoder(bytes.NewReader(body)).Decode(value) != nil {
-		return nil, errDamaged
-	}
-	return value, nil
-}
-
-func load[T State | Checkpoint](name string) (*T, error) {
-	data, err := os.ReadFile(name)
-	if err != nil {
-		return nil, err
-	}
-	value, err := decode[T](data)
-	if err != nil {
-		return nil, fmt.Errorf("%s %w", name, err)
-	}
-	return value, nil
-}
 
 // openGraph maps the stored graph, so that a step reads only its own part. The mapping lasts as long as the process:
 // the file is replaced, never rewritten. Its sum need be checked only as the build starts.

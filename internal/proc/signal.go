@@ -14,8 +14,8 @@ type Interrupted struct{ Signal syscall.Signal }
 
 func (e Interrupted) Error() string { return e.Signal.String() }
 
-// NotifyContext returns a context that INT, TERM or HUP cancels, and a function that stops listening.
-func NotifyContext(parent context.Context) (context.Context, func()) {
+// NotifyContext returns a context that INT, TERM or HUP cancels. It listens for as long as the process runs.
+func NotifyContext(parent context.Context) context.Context {
 	ctx, cancel := context.WithCancelCause(parent)
 	caught := make(chan os.Signal, 1)
 	for _, s := range []os.Signal{syscall.SIGINT, syscall.SIGTERM, syscall.SIGHUP} {
@@ -23,17 +23,8 @@ func NotifyContext(parent context.Context) (context.Context, func()) {
 			signal.Notify(caught, s)
 		}
 	}
-	go func() {
-		select {
-		case s := <-caught:
-			cancel(Interrupted{s.(syscall.Signal)})
-		case <-ctx.Done():
-		}
-	}()
-	return ctx, func() {
-		signal.Stop(caught)
-		cancel(nil)
-	}
+	go func() { cancel(Interrupted{(<-caught).(syscall.Signal)}) }()
+	return ctx
 }
 
 // DieIfInterrupted ends the process by the signal that cancelled ctx, so that its parent sees why. It returns if no
