@@ -30,12 +30,16 @@ type Invocation struct {
 	// Name starts messages; "make" if empty.
 	Name string
 	// Slot, if set, supplies the job slots in place of -j and the jobserver.
-	Slot *run.Slot
-	Memo *memo.Memo
+	Slot   *run.Slot
+	Memo   *memo.Memo
+	Recall memo.Recall
 	// Carried holds the text of makefiles that are missing from the disk, by absolute path.
 	Carried map[string]string
 	// Tune, if set, may change the executor's options.
 	Tune func(*run.Options)
+
+	// folders is shared by the makes that run in one process.
+	folders *disk.Cache
 }
 
 // Call is an invocation whose arguments have been read.
@@ -115,11 +119,15 @@ func build(ctx context.Context, inv Invocation, call Call) error {
 		_, _ = fmt.Fprintf(inv.Stdout, "%s: Entering directory '%s'\n", inv.Name, call.Dir)
 		defer func() { _, _ = fmt.Fprintf(inv.Stdout, "%s: Leaving directory '%s'\n", inv.Name, call.Dir) }()
 	}
+	if inv.folders == nil {
+		inv.folders = disk.NewCache()
+	}
+	inv.folders.Forget()
 	jobs := jobSlots{slot: inv.Slot}
 	defer jobs.close()
 	setup := Setup{Name: inv.Name, Slot: jobs.get, Tune: inv.Tune, invocation: &inv, Config: eval.Config{
-		View: &disk.View{Cache: disk.NewCache(), Dir: call.Dir}, Cache: eval.NewCache(), Options: o, Env: inv.Env,
-		Level: call.Level, Stdout: inv.Stdout, Stderr: inv.Stderr, Carried: inv.Carried, Memo: inv.Memo,
+		View: &disk.View{Cache: inv.folders, Dir: call.Dir}, Cache: eval.NewCache(), Options: o, Env: inv.Env,
+		Level: call.Level, Stdout: inv.Stdout, Stderr: inv.Stderr, Carried: inv.Carried, Memo: inv.Memo, Recall: inv.Recall,
 	}}
 	if len(inv.Carried) > 0 {
 		carried := new(disk.FileSet)

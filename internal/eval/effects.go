@@ -108,7 +108,7 @@ func (m *Machine) shell(command string, keepNewlines bool) (string, ir.Expr) {
 	}
 	changes := m.environment()
 	m.inShellEnv--
-	output, status := m.run(command, argv, changes)
+	output, status := m.run(command, argv, changes, shell, !keepNewlines)
 	folded := text.FoldOutput([]byte(output), keepNewlines)
 	m.retain(len(folded))
 	if nested {
@@ -126,11 +126,19 @@ func (m *Machine) shell(command string, keepNewlines bool) (string, ir.Expr) {
 	return folded, probe
 }
 
-func (m *Machine) run(command string, argv []string, changes []ir.EnvVar) (string, int) {
+// run starts a command, unless its result is known. Folded means that trailing newlines make no difference.
+func (m *Machine) run(command string, argv []string, changes []ir.EnvVar, shell []string, folded bool) (string, int) {
 	if output, status, ok := m.Memo.Take(m.View.Dir, command); ok {
 		return output, status
 	}
 	cmd := proc.Cmd{Argv: argv, Dir: m.View.Dir, Env: proc.WithShim(ApplyEnv(m.Env, changes)), Stderr: m.Stderr}
+	if m.Recall == nil || !folded {
+		return m.capturing(cmd)
+	}
+	return m.Recall(m.View.Dir, command, shell, cmd.Env, func() (string, int) { return m.capturing(cmd) })
+}
+
+func (m *Machine) capturing(cmd proc.Cmd) (string, int) {
 	cmd.Stdin, _ = m.Stdin.(*os.File)
 	output, status, err := proc.Output(m.ctx, cmd, text.MaxLength)
 	m.Forget()

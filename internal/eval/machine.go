@@ -34,6 +34,8 @@ type Config struct {
 	// Carried holds the text of makefiles that may be missing from the disk, by absolute path.
 	Carried map[string]string
 	Memo    *memo.Memo
+	// Recall, if set, is asked for the result of each $(shell).
+	Recall memo.Recall
 	// Permit, if set, is asked before a command is run or a file is written. Its error ends the evaluation.
 	Permit func(Effect) error
 	// Tracker is set for a conversion.

@@ -7,16 +7,11 @@ import (
 	"io"
 	"slices"
 	"strings"
-	"time"
 
-	"github.com/mk2x/mk2x/internal/disk"
 	"github.com/mk2x/mk2x/internal/proc"
 	"github.com/mk2x/mk2x/internal/text"
 	"github.com/mk2x/mk2x/ir"
 )
-
-// noProbeCache names the environment variable that makes compiler probes run on every build.
-const noProbeCache = "MK2X_NO_PROBE_CACHE"
 
 // Outcome is what a $(shell) command did.
 type Outcome struct {
@@ -105,42 +100,16 @@ func (k *check) run(g *ir.Guard) (Outcome, error) {
 	if err != nil {
 		return Outcome{}, err
 	}
-	key, tools := k.probe(g, env)
-	if tools != nil && k.state.unchanged(key) {
-		return recorded(g), nil
-	}
-	began := time.Now()
-	outcome, err := Shell(k.ctx, g.Subject, g.Shell, k.dir, env, k.Stderr)
-	if !g.ReadOnly {
-		k.noteChange()
-	}
-	if err == nil && tools != nil && matches(g, outcome) {
-		k.state.remember(key, tools, began, true)
-	}
+	outcome := k.recall(g, env, func() (outcome Outcome) {
+		if outcome, err = Shell(k.ctx, g.Subject, g.Shell, k.dir, env, k.Stderr); err != nil {
+			outcome.Status = -1
+		}
+		if !g.ReadOnly {
+			k.noteChange()
+		}
+		return outcome
+	})
 	return outcome, err
-}
-
-// probe returns the key and the programs under which a compiler probe is remembered. There are none if it may not be.
-func (k *check) probe(g *ir.Guard, env []string) (key uint64, tools []string) {
-	if off, _ := proc.Getenv(k.Environ, noProbeCache); len(g.Tools) == 0 || off != "" && off != "0" {
-		return 0, nil
-	}
-	for _, name := range g.Tools {
-		tool, err := proc.LookPath(name, k.dir, env)
-		if err != nil {
-			return 0, nil
-		}
-		tools = append(tools, disk.Join(k.dir, tool))
-	}
-	var settings uint64
-	for _, entry := range env {
-		switch name, _, _ := strings.Cut(entry, "="); name {
-		case "MAKEFLAGS", "MFLAGS", "OLDPWD", "_": // These differ from run to run, and mean nothing to a compiler.
-		default:
-			settings += uint64(hash(0).text(entry))
-		}
-	}
-	return uint64(hash(k.keyOf(g)).word(uint64(g.Status)).word(settings).texts(g.Shell).texts(tools)), tools
 }
 
 func (k *check) env(id ir.EnvID) ([]string, error) {

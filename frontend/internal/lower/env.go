@@ -27,10 +27,19 @@ func withoutExprs(env []ir.EnvVar) []ir.EnvVar {
 }
 
 // settleEnv fixes the environment that a step's sub-makes inherit. It returns why that cannot be done, if so.
-func (c *caller) settleEnv(site eval.Site, env *eval.TracedEnv) string {
+//
+// A command that reads an earlier step's output is left for each of the sub-make's steps to run. If hopeful, it is run now
+// provided that the output is there: the sub-make's guards then find out at its turn whether that has changed.
+func (c *caller) settleEnv(hopeful bool) string {
+	site, env := c.site, c.tracedEnv
+	c.changes, c.opaque, c.inheritedGuards = nil, nil, nil
 	if env.Unknown != nil {
 		// Make runs the commands in exported variables for every $(shell) too, so running them now adds nothing new.
-		site.MayRun = func(command string) bool { return !c.NoShell && !c.unasked && !c.readsOutput(shell.Analyze(command)) }
+		site.MayRun = func(command string) bool {
+			effects := shell.Analyze(command)
+			toCome := func(word string) bool { return c.plan.outputs[c.m.Abs(word)] && !c.now.Exists(word) }
+			return !c.NoShell && !c.unasked && (!c.readsOutput(effects) || hopeful && !slices.ContainsFunc(effects.Words, toCome))
+		}
 		before := len(c.m.Guards)
 		if committed, err := c.m.TraceEnv(site, eval.Commit); err == nil {
 			env = committed

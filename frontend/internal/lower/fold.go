@@ -26,9 +26,11 @@ const (
 // caller is a step whose commands are being taken apart. It answers the questions that their shell would ask.
 type caller struct {
 	*unit
-	stepID ir.StepID
-	step   *ir.Step
-	shell  []string
+	stepID    ir.StepID
+	step      *ir.Step
+	shell     []string
+	site      eval.Site
+	tracedEnv *eval.TracedEnv
 	// changes are the step's changes to the make's environment; opaque, those known only at build time.
 	changes []ir.EnvVar
 	opaque  map[string]ir.Expr
@@ -58,8 +60,8 @@ func (u *unit) foldCalls(id ir.StepID, step *ir.Step, site eval.Site, trace eval
 		defer func() { u.unasked = false }()
 	}
 	u.plan.catchUp()
-	c := &caller{unit: u, stepID: id, step: step, shell: trace.Shell}
-	if reason := c.settleEnv(site, env); reason != "" {
+	c := &caller{unit: u, stepID: id, step: step, shell: trace.Shell, site: site, tracedEnv: env}
+	if reason := c.settleEnv(false); reason != "" {
 		u.leaveLate(step, trace, reason)
 		return nil
 	}
@@ -171,7 +173,12 @@ func (c *caller) Emit(piece submake.Piece) error {
 	} else {
 		mark := c.mark()
 		var err error
-		if made.Make, err = c.fold(piece.Call); err != nil {
+		made.Make, err = c.fold(piece.Call)
+		if hopeful := *c; errors.As(err, &eval.NeedsMakefiles{}) && c.opaque != nil && hopeful.settleEnv(true) == "" && len(hopeful.opaque) < len(c.opaque) {
+			c.rollBack(mark)
+			made.Make, err = hopeful.fold(piece.Call)
+		}
+		if err != nil {
 			if errors.As(err, &noShellError{}) && !c.unasked || c.ctx.Err() != nil {
 				return err
 			}
