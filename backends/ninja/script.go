@@ -102,21 +102,35 @@ func startsWord(script string, i int) bool {
 }
 
 // special marks the bytes that bear on a command's form.
-var special = func() (set [256]bool) {
+var special = func() (set [256]uint8) {
 	for _, c := range []byte("'\"\\&<;|(){}$`#!") {
-		set[c] = true
+		set[c] = 1
 	}
 	return set
 }()
+
+func nextSpecial(command string, i int) int {
+	for ; i+4 <= len(command); i += 4 {
+		if four := command[i : i+4]; special[four[0]]|special[four[1]]|special[four[2]]|special[four[3]] != 0 {
+			break
+		}
+	}
+	for i < len(command) && special[command[i]] == 0 {
+		i++
+	}
+	return i
+}
 
 func formOf(command string) form {
 	result := bare
 	atCommand := true
 	for i := 0; i < len(command); i++ {
-		c := command[i]
-		if !atCommand && !special[c] {
-			continue
+		if !atCommand {
+			if i = nextSpecial(command, i); i == len(command) {
+				break
+			}
 		}
+		c := command[i]
 		if atCommand && c != ' ' && c != '\t' {
 			if atCommand = false; changesState(command[i:]) {
 				result = last

@@ -10,7 +10,7 @@ import (
 // Evaluation keeps most of what it allocates, so collecting a small heap is wasted work, and a large one should not be
 // left to double.
 const (
-	smallHeap = 80 << 20
+	smallHeap = 104 << 20
 	minGrowth = 40
 )
 

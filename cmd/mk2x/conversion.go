@@ -80,6 +80,7 @@ func takeOwnOptions(cmd *cobra.Command, args []string) ([]string, error) {
 
 // load evaluates the makefiles, and on a terminal shows how far a long conversion has got.
 func (c *conversion) load(ctx context.Context) (*ir.Graph, error) {
+	useHugePages(smallHeap)
 	options := c.Options
 	if isTerminal(os.Stderr) {
 		const quiet, interval = 500 * time.Millisecond, 100 * time.Millisecond

@@ -3,6 +3,7 @@ package disk
 import (
 	"slices"
 	"strings"
+	"syscall"
 )
 
 // Glob returns what $(wildcard) gives for one word: the existing names that match, sorted, in the pattern's spelling.
@@ -34,7 +35,7 @@ func (v *View) expand(matches []string, dir, pattern string) []string {
 		if more && v.isDir(name) {
 			name += "/"
 		}
-		if v.Exists(name) {
+		if v.existsWithoutListing(name) {
 			matches = append(matches, strings.Clone(name))
 		}
 		return matches
@@ -64,6 +65,12 @@ func (v *View) expand(matches []string, dir, pattern string) []string {
 		}
 	}
 	return matches
+}
+
+// existsWithoutListing is Exists for one name in each of many folders, which another core is busy listing.
+func (v *View) existsWithoutListing(name string) bool {
+	var stat syscall.Stat_t
+	return Stat(Join(v.Dir, name), &stat) || v.Exists(name)
 }
 
 // isConversionOutput reports whether a name is one that converting a tree adds, and that make would not have seen.

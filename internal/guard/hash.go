@@ -1,6 +1,10 @@
 package guard
 
-import "math/bits"
+import (
+	"math/bits"
+
+	"github.com/mk2x/mk2x/internal/text"
+)
 
 // hash is a fast 64-bit hash that is the same in every process. It tells versions of honest data apart, no more.
 type hash uint64
@@ -13,7 +17,7 @@ func (h hash) word(w uint64) hash {
 func (h hash) text(s string) hash {
 	h = h.word(uint64(len(s)))
 	for ; len(s) >= 8; s = s[8:] {
-		h = h.word(littleEndian(s))
+		h = h.word(text.Uint64(s))
 	}
 	var tail uint64
 	for i := range len(s) {
@@ -28,10 +32,4 @@ func (h hash) texts(list []string) hash {
 		h = h.text(s)
 	}
 	return h
-}
-
-func littleEndian(s string) uint64 {
-	_ = s[7]
-	return uint64(s[0]) | uint64(s[1])<<8 | uint64(s[2])<<16 | uint64(s[3])<<24 |
-		uint64(s[4])<<32 | uint64(s[5])<<40 | uint64(s[6])<<48 | uint64(s[7])<<56
 }

@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/mk2x/mk2x/internal/disk"
+	"github.com/mk2x/mk2x/internal/text"
 )
 
 // StateDir is the folder, in the tree's root, that holds what builds remember.
@@ -47,16 +48,16 @@ func loadState(root string) *state {
 
 func parseState(data string) map[uint64]entry {
 	body, ok := strings.CutPrefix(data, stateHeader)
-	if !ok || len(body) < 8 || littleEndian(body) != uint64(hash(0).text(body[8:])) {
+	if !ok || len(body) < 8 || text.Uint64(body) != uint64(hash(0).text(body[8:])) {
 		return nil
 	}
 	entries := make(map[uint64]entry, len(body)/256)
 	for body = body[8:]; len(body) > 0; {
-		if len(body) < 24 || littleEndian(body[16:]) > uint64(len(body)-24) {
+		if len(body) < 24 || text.Uint64(body[16:]) > uint64(len(body)-24) {
 			return nil
 		}
-		end := 24 + littleEndian(body[16:])
-		entries[littleEndian(body)] = entry{littleEndian(body[8:]), body[24:end]}
+		end := 24 + text.Uint64(body[16:])
+		entries[text.Uint64(body)] = entry{text.Uint64(body[8:]), body[24:end]}
 		body = body[end:]
 	}
 	return entries

@@ -40,8 +40,12 @@ type Effects struct {
 func Analyze(script string) Effects { return AnalyzeAll(script) }
 
 // AnalyzeAll is Analyze for scripts that run in turn, each in a shell of its own, as the lines of a recipe do.
-func AnalyzeAll(scripts ...string) Effects {
-	var a analysis
+func AnalyzeAll(scripts ...string) Effects { return analyzeAll(analysis{}, scripts) }
+
+// AnalyzeChanges is AnalyzeAll without the cost of listing Words.
+func AnalyzeChanges(scripts ...string) Effects { return analyzeAll(analysis{skipWords: true}, scripts) }
+
+func analyzeAll(a analysis, scripts []string) Effects {
 	for _, script := range scripts {
 		a.script(script, &Command{Dir: "."})
 	}
@@ -50,7 +54,7 @@ func AnalyzeAll(scripts ...string) Effects {
 
 type analysis struct {
 	Effects
-	changes bool
+	changes, skipWords bool
 	// asksSystem means that the result may depend on the machine or the time.
 	asksSystem bool
 	// includes means that the script's text may hold an #include.
@@ -126,7 +130,7 @@ func (a *analysis) redirections() {
 
 func (a *analysis) collectWords() {
 	c := &a.c
-	if c.unknownDir {
+	if c.unknownDir || a.skipWords {
 		return
 	}
 	a.Words = slices.Grow(a.Words, len(c.Args)-1)

@@ -152,7 +152,10 @@ func filter(dst []byte, patterns, s string, keep bool) []byte {
 	}
 	start := len(dst)
 	for word, rest := NextWord(s); word != ""; word, rest = NextWord(rest) {
-		_, matched := literals[word]
+		matched := false
+		if literals != nil {
+			_, matched = literals[word]
+		}
 		for i := 0; !matched && i < len(scanned); i++ {
 			_, matched = scanned[i].Match(word)
 		}

@@ -1,6 +1,8 @@
 // Package text holds make's functions on words and patterns. Text is bytes, not necessarily UTF-8.
 package text
 
+import "math/bits"
+
 // IsSpace reports whether c separates words.
 func IsSpace(c byte) bool {
 	return c <= ' ' && (c == ' ' || c-'\t' <= '\r'-'\t')
@@ -13,10 +15,26 @@ func NextWord(s string) (word, rest string) {
 		start++
 	}
 	end := start
+	// Eight bytes at a time, up to the first that is a blank or a control character.
+	for ; end+8 <= len(s); end += 8 {
+		const ones = 0x0101010101010101
+		chunk := Uint64(s[end:])
+		if low := (chunk - ones*(' '+1)) &^ chunk & (ones * 0x80); low != 0 {
+			end += bits.TrailingZeros64(low) / 8
+			break
+		}
+	}
 	for end < len(s) && !IsSpace(s[end]) {
 		end++
 	}
 	return s[start:end], s[end:]
+}
+
+// Uint64 returns the first eight bytes of s as a little-endian number.
+func Uint64(s string) uint64 {
+	_ = s[7]
+	return uint64(s[0]) | uint64(s[1])<<8 | uint64(s[2])<<16 | uint64(s[3])<<24 |
+		uint64(s[4])<<32 | uint64(s[5])<<40 | uint64(s[6])<<48 | uint64(s[7])<<56
 }
 
 // Fields returns the words of s, or nil.

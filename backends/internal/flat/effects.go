@@ -83,7 +83,7 @@ func analyze(g *ir.Graph, step *ir.Step, commands []ir.Command) effect {
 		scripts[i] = command.Text
 		e.late = e.late || isLate(command)
 	}
-	found := shell.AnalyzeAll(scripts...)
+	found := shell.AnalyzeChanges(scripts...)
 	e.wild = found.Wild || e.late || step.Deferred && len(commands) == 0 || !speaksShell(g.Recipes[step.Recipe].Shell)
 	e.readOnly = found.ReadOnly && !e.wild && !step.Deferred
 	dir, target := g.Makes[step.Make].Dir, g.Path(step)

@@ -180,6 +180,9 @@ func (u *unit) convertGoals() error {
 	if err != nil {
 		return err
 	}
+	if expected := len(u.m.Files) * 9 / 8; u.parent == nil {
+		u.graph.Steps, u.infos, u.steps = slices.Grow(u.graph.Steps, expected), slices.Grow(u.infos, expected), slices.Grow(u.steps, expected)
+	}
 	u.remaking = true
 	for _, makefile := range u.session.Remade {
 		file := makefile.File
