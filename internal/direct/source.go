@@ -134,7 +134,7 @@ func (s *source) Script(n *run.Node, newer []*run.Node) (*run.Script, error) {
 	if err != nil || len(expanded.Commands) == 0 {
 		return &run.Script{}, err
 	}
-	script := &run.Script{Shell: expanded.Shell, OneShell: s.m.OneShell, Env: proc.WithShim(eval.ApplyEnv(s.m.Env, expanded.Env))}
+	script := &run.Script{Shell: expanded.Shell, OneShell: s.m.OneShell, Env: proc.WithShim(proc.ApplyEnv(s.m.Env, expanded.Env))}
 	for _, command := range expanded.Commands {
 		runnable := run.Command{Command: command}
 		if s.invocation != nil {

@@ -2,6 +2,8 @@
 package disk
 
 import (
+	"encoding/binary"
+	"hash/fnv"
 	"io/fs"
 	"os"
 	"runtime"
@@ -34,6 +36,7 @@ type Listing struct {
 	// names are sorted, and types go with them.
 	names []string
 	types []fs.FileMode
+	sum   atomic.Uint64
 }
 
 // NewCache returns an empty cache.
@@ -142,6 +145,21 @@ func (l *Listing) Names() []string {
 		return nil
 	}
 	return l.names
+}
+
+// Sum is the same, in every process, for listings with the same entries.
+func (l *Listing) Sum() uint64 {
+	if l == nil {
+		return 0
+	}
+	if l.sum.Load() == 0 {
+		sum := fnv.New64a()
+		for i, name := range l.names {
+			_, _ = sum.Write(binary.LittleEndian.AppendUint32([]byte(name+"/"), uint32(l.types[i])))
+		}
+		l.sum.Store(sum.Sum64())
+	}
+	return l.sum.Load()
 }
 
 func (l *Listing) typeOf(name string) (fs.FileMode, bool) {

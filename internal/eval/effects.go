@@ -131,7 +131,7 @@ func (m *Machine) run(command string, argv []string, changes []ir.EnvVar, shell 
 	if output, status, ok := m.Memo.Take(m.View.Dir, command); ok {
 		return output, status
 	}
-	cmd := proc.Cmd{Argv: argv, Dir: m.View.Dir, Env: proc.WithShim(ApplyEnv(m.Env, changes)), Stderr: m.Stderr}
+	cmd := proc.Cmd{Argv: argv, Dir: m.View.Dir, Env: proc.WithShim(proc.ApplyEnv(m.Env, changes)), Stderr: m.Stderr}
 	if m.Recall == nil || !folded {
 		return m.capturing(cmd)
 	}

@@ -3,7 +3,6 @@ package eval
 import (
 	"slices"
 	"strconv"
-	"strings"
 
 	"github.com/mk2x/mk2x/internal/proc"
 	"github.com/mk2x/mk2x/ir"
@@ -109,26 +108,6 @@ func (m *Machine) environment() []ir.EnvVar {
 
 func (m *Machine) nextLevel() ir.EnvVar {
 	return ir.EnvVar{Name: "MAKELEVEL", Value: strconv.Itoa(m.Level + 1)}
-}
-
-// ApplyEnv returns an environment with changes made to it.
-func ApplyEnv(env []string, changes []ir.EnvVar) []string {
-	changed := make(map[string]bool, len(changes))
-	for _, change := range changes {
-		changed[change.Name] = true
-	}
-	result := make([]string, 0, len(env)+len(changes))
-	for _, entry := range env {
-		if name, _, _ := strings.Cut(entry, "="); !changed[name] {
-			result = append(result, entry)
-		}
-	}
-	for _, change := range changes {
-		if !change.Unset {
-			result = append(result, change.Name+"="+change.Value)
-		}
-	}
-	return result
 }
 
 // isFlags reports whether a name is one of those to which a build adds its own options.

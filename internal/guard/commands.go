@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"io"
 	"slices"
-	"strings"
 
 	"github.com/mk2x/mk2x/internal/proc"
 	"github.com/mk2x/mk2x/internal/text"
@@ -116,14 +115,7 @@ func (k *check) env(id ir.EnvID) ([]string, error) {
 	if k.Env != nil {
 		return k.Env(k.id, id)
 	}
-	env := WithDefaults(k.Environ, k.Graph.Head.Environment)
-	for _, v := range k.Graph.Env(id) {
-		env = slices.DeleteFunc(env, func(entry string) bool { return strings.HasPrefix(entry, v.Name+"=") })
-		if !v.Unset {
-			env = append(env, v.Name+"="+v.Value)
-		}
-	}
-	return proc.WithShim(env), nil
+	return proc.WithShim(proc.ApplyEnv(WithDefaults(k.Environ, k.Graph.Head.Environment), k.Graph.Env(id))), nil
 }
 
 // WithDefaults returns a copy of environ that has the conversion's value for each consulted variable that it lacks.

@@ -17,7 +17,9 @@ import (
 
 // checkFiles checks the guards in a range that only look at the disk.
 func (k *check) checkFiles(start, end int) {
-	k.cache.Forget()
+	if !k.Alone {
+		k.cache.Forget()
+	}
 	began := time.Now()
 	broken := make([]bool, end-start)
 	// The costly guards, on globs and rules, tend to come last.
@@ -54,7 +56,7 @@ func (k *check) holds(g *ir.Guard, began time.Time) bool {
 		return false
 	}
 	key := k.keyOf(g)
-	if k.state.unchanged(key) {
+	if k.state.unchanged(key) || k.state.sameListings(key, k.cache, began) {
 		return true
 	}
 	var holds bool
@@ -76,10 +78,17 @@ func (k *check) holds(g *ir.Guard, began time.Time) bool {
 		}
 	}
 	if holds && watched != nil {
-		k.state.remember(key, watched, began, false)
+		var e entry
+		if (g.Kind == ir.GuardEntries || g.Kind == ir.GuardRules) && !slices.ContainsFunc(watched, goesUp) {
+			e.listings = sumListings(watched, k.cache)
+		}
+		k.state.remember(key, e, watched, began, 0)
 	}
 	return holds
 }
+
+// goesUp reports whether cleaning a path might lead to another folder.
+func goesUp(name string) bool { return strings.Contains(name, "/..") }
 
 func isPlainName(pattern string) bool {
 	return pattern != "" && !disk.HasMeta(pattern) && !strings.ContainsAny(pattern, `\(~`) && !strings.HasSuffix(pattern, "/")

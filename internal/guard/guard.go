@@ -12,6 +12,7 @@ import (
 	"strings"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"github.com/mk2x/mk2x/internal/disk"
 	"github.com/mk2x/mk2x/internal/memo"
@@ -37,6 +38,8 @@ type Checker struct {
 	Changed func()
 	// AtTurn means that earlier steps have run, so that what a guard assumes of them must be true.
 	AtTurn bool
+	// Alone means that no file that matters changes during the checks, unless a guard changes it or Forget is called.
+	Alone bool
 	// Carried lets a make's guards hold after its makefiles have been deleted.
 	Carried bool
 	// IgnoreRules passes over GuardRules, for a graph whose steps were edited.
@@ -81,6 +84,20 @@ func (c *Checker) init() {
 func (c *Checker) Save() {
 	c.init()
 	c.state.save(c.Root)
+}
+
+// Learn remembers what a conversion that began at the given time has just found out, so that the next build is as
+// quick as later ones. It runs no command.
+func (c *Checker) Learn(began time.Time) {
+	c.init()
+	for m := range ir.MakeID(len(c.Graph.Head.Makes)) {
+		k := &check{Checker: c, id: m, dir: c.Dir(m), guards: c.Graph.Guards(m)}
+		k.checkFiles(0, len(k.guards))
+		for i := range k.guards {
+			k.learnProbe(&k.guards[i], began)
+		}
+	}
+	c.Save()
 }
 
 // check is one pass over one make's guards.
@@ -223,7 +240,11 @@ func (k *check) perform(i int) error {
 	return nil
 }
 
+// Forget notes that any file may have changed.
+func (c *Checker) Forget() { c.cache.Forget() }
+
 func (k *check) noteChange() {
+	k.Forget()
 	if k.Changed != nil {
 		k.Changed()
 	}

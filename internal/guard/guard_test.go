@@ -164,8 +164,8 @@ func TestStateTrustsOnlySettledFiles(t *testing.T) {
 	tr := newTree(t, "echo a > file")
 	root, files := tr.graph.Root, []string{filepath.Join(tr.graph.Root, "file")}
 	s := loadState(root)
-	s.remember(1, files, time.Now().Add(time.Hour), true)
-	s.remember(2, files, time.Now().Add(-time.Hour), true)
+	s.remember(1, entry{}, files, time.Now().Add(time.Hour), worthSaving)
+	s.remember(2, entry{}, files, time.Now().Add(-time.Hour), worthSaving)
 	s.save(root)
 	if s = loadState(root); !s.unchanged(1) || s.unchanged(2) {
 		t.Errorf("settled: %v, recent: %v", s.unchanged(1), s.unchanged(2))
@@ -182,7 +182,7 @@ func TestProbesAreRememberedUntilTheirToolChanges(t *testing.T) {
 	k := &check{Checker: c, dir: c.Root}
 	env, _ := k.env(0)
 	key, tools := k.probe(&tr.graph.Makes[0].Guards[0], env)
-	c.state.remember(key, tools, time.Now().Add(time.Hour), true)
+	c.state.remember(key, entry{}, tools, time.Now().Add(time.Hour), worthSaving)
 	c.Save()
 	for _, step := range []struct{ change, env, log string }{
 		{": > log", "", ""}, {": > log", noProbeCache + "=1", "run\n"}, {": > log", "CPATH=x", "run\n"}, {": > log; echo >> cc", "", "run\n"},
@@ -201,7 +201,7 @@ func TestStateFormat(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	if got := parseState(string(sample)); !maps.Equal(got, map[uint64]entry{7: {9, "/a\x00/b"}}) {
+	if got := parseState(string(sample)); !maps.Equal(got, map[uint64]entry{7: {9, 11, "/a\x00/b"}}) {
 		t.Errorf("got %v", got)
 	}
 	for _, bad := range []string{string(sample[:len(sample)-1]), strings.Replace(string(sample), " 1\n", " 2\n", 1)} {
@@ -212,7 +212,7 @@ func TestStateFormat(t *testing.T) {
 }
 
 func FuzzParseState(f *testing.F) {
-	f.Add(formatState(map[uint64]entry{7: {9, "/a\x00/b"}})[len(stateHeader)+8:])
+	f.Add(formatState(map[uint64]entry{7: {9, 11, "/a\x00/b"}})[len(stateHeader)+8:])
 	f.Fuzz(func(t *testing.T, body []byte) {
 		entries := parseState(string(sealState(body)))
 		if again := parseState(string(formatState(entries))); !maps.Equal(again, entries) {

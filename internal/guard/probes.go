@@ -24,7 +24,7 @@ func (k *check) recall(g *ir.Guard, env []string, run func() Outcome) Outcome {
 	began := time.Now()
 	outcome := run()
 	if tools != nil && matches(g, outcome) {
-		k.state.remember(key, tools, began, true)
+		k.state.remember(key, entry{}, tools, began, worthSaving)
 	}
 	return outcome
 }
@@ -78,5 +78,16 @@ func (c *Checker) Recall() memo.Recall {
 			return Outcome{[]byte(output), status}
 		})
 		return string(outcome.Output), outcome.Status
+	}
+}
+
+func (k *check) learnProbe(g *ir.Guard, began time.Time) {
+	if len(g.Tools) == 0 {
+		return
+	}
+	if env, err := k.env(g.Env); err == nil {
+		if key, tools := k.probe(g, env); tools != nil {
+			k.state.remember(key, entry{}, tools, began, worthSaving)
+		}
 	}
 }

@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"maps"
 	"os"
+	"path"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -21,6 +22,8 @@ const StateDir = ".mk2x"
 const (
 	stateFile   = "guards"
 	stateHeader = "mk2x guards 1\n"
+	// entryHead is the size of a stored entry without its files.
+	entryHead = 32
 	// worthSaving is the number of watched files below which checking afresh is as quick as reading the state.
 	worthSaving = 24
 	// maxIdleEntries bounds the entries kept for guards that this build did not check.
@@ -38,7 +41,9 @@ type state struct {
 
 type entry struct {
 	signature uint64
-	files     string // separated by NUL
+	// listings, unless 0, sums up the entries of files, which are then folders that the guard only lists.
+	listings uint64
+	files    string // separated by NUL
 }
 
 func loadState(root string) *state {
@@ -53,11 +58,11 @@ func parseState(data string) map[uint64]entry {
 	}
 	entries := make(map[uint64]entry, len(body)/256)
 	for body = body[8:]; len(body) > 0; {
-		if len(body) < 24 || text.Uint64(body[16:]) > uint64(len(body)-24) {
+		if len(body) < entryHead || text.Uint64(body[24:]) > uint64(len(body)-entryHead) {
 			return nil
 		}
-		end := 24 + text.Uint64(body[16:])
-		entries[text.Uint64(body)] = entry{text.Uint64(body[8:]), body[24:end]}
+		end := entryHead + text.Uint64(body[24:])
+		entries[text.Uint64(body)] = entry{text.Uint64(body[8:]), text.Uint64(body[16:]), body[entryHead:end]}
 		body = body[end:]
 	}
 	return entries
@@ -67,7 +72,7 @@ func formatState(entries map[uint64]entry) []byte {
 	var body []byte
 	for _, key := range slices.Sorted(maps.Keys(entries)) {
 		e := entries[key]
-		for _, word := range []uint64{key, e.signature, uint64(len(e.files))} {
+		for _, word := range []uint64{key, e.signature, e.listings, uint64(len(e.files))} {
 			body = binary.LittleEndian.AppendUint64(body, word)
 		}
 		body = append(body, e.files...)
@@ -125,24 +130,49 @@ func (s *state) unchanged(key uint64) bool {
 	return false
 }
 
-// remember notes that a guard held in a check that began at the given time. It does not if one of the files is so new
-// that another change could leave its time the same.
-func (s *state) remember(key uint64, files []string, began time.Time, costly bool) {
-	joined := strings.Join(files, "\x00")
-	signature, newest := sign(joined)
+// sameListings reports whether the guard with this key held under folders that still have the same entries, though a
+// recipe may have made a file there and taken it back.
+func (s *state) sameListings(key uint64, cache *disk.Cache, began time.Time) bool {
+	e := s.entries[key]
+	if e.listings == 0 {
+		return false
+	}
+	folders := strings.Split(e.files, "\x00")
+	same := sumListings(folders, cache) == e.listings
+	if same {
+		s.remember(key, entry{listings: e.listings}, folders, began, 0)
+	}
+	return same
+}
+
+func sumListings(folders []string, cache *disk.Cache) uint64 {
+	var h hash
+	for _, folder := range folders {
+		h = h.word(cache.Dir(path.Clean(folder)).Sum())
+	}
+	return uint64(h) | 1
+}
+
+// remember notes that a guard held in a check that began at the given time, and that cost as much as looking at so
+// many more files.
+func (s *state) remember(key uint64, e entry, files []string, began time.Time, cost int) {
+	var newest int64
+	e.files = strings.Join(files, "\x00")
+	e.signature, newest = sign(e.files)
 	margin := 30 * time.Millisecond
 	if newest%int64(time.Second) == 0 {
 		margin = 3 * time.Second
 	}
 	if newest > began.Add(-margin).UnixNano() {
-		return
+		// One of the files is so new that another change could leave its time the same.
+		if e.signature = 0; e.listings == 0 {
+			return
+		}
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.learnt[key] = entry{signature, joined}
-	if s.worth += len(files); costly {
-		s.worth += worthSaving
-	}
+	s.learnt[key] = e
+	s.worth += len(files) + cost
 }
 
 // sign sums up the identity, size and times of files, and returns the time of the latest change to any.

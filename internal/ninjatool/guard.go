@@ -84,6 +84,7 @@ func (h *Helper) Guard(ctx context.Context, pid int, c Conversion, regenerate fu
 	}
 	if reason != "" {
 		_, _ = fmt.Fprintf(h.Stderr, "mk2x: %s; converting again\n", reason)
+		began := time.Now()
 		strict := c.Strict && slices.Equal(goals, c.Goals)
 		if err := regenerate(Regeneration{c, goals, s.env, strict, s.memo, s.edited}); err != nil {
 			return err
@@ -91,6 +92,7 @@ func (h *Helper) Guard(ctx context.Context, pid int, c Conversion, regenerate fu
 		if err := s.printForSubmakes(); err != nil {
 			return err
 		}
+		(&guard.Checker{Graph: s.graph, Root: s.Root, Environ: s.env, Alone: true}).Learn(began)
 		survey = surveyLog(h.Root)
 	} else if _, err := s.printed.WriteTo(h.Stdout); err != nil || survey.corrections == nil {
 		return err
@@ -208,7 +210,7 @@ func (s *start) check(ctx context.Context) (reason string, err error) {
 		go changedFile()
 	}
 
-	checker := &guard.Checker{Graph: s.graph, Root: s.Root, Environ: s.env, Stdout: &s.printed, Stderr: s.Stderr}
+	checker := &guard.Checker{Graph: s.graph, Root: s.Root, Environ: s.env, Alone: true, Stdout: &s.printed, Stderr: s.Stderr}
 	defer checker.Save()
 	fresh := s.converted && checker.TakeFresh()
 	for _, m := range s.state.Makes {
@@ -267,6 +269,7 @@ func (h *Helper) read(ctx context.Context, g *table.Graph, c *guard.Checker, m i
 		changed := false
 		if err == nil && result.Broken == "" && !fresh && len(g.Head.Makes[m].Remake) > 0 {
 			changed, err = h.remake(ctx, g, c.Environ, m)
+			c.Forget()
 		}
 		if err != nil || !changed {
 			ran.Absorb(result.Memo)

@@ -58,7 +58,7 @@ func (p *Player) guardEnv(m ir.MakeID, id ir.EnvID) ([]string, error) {
 			}
 		}
 	}
-	return proc.WithShim(apply(env, changes)), nil
+	return proc.WithShim(proc.ApplyEnv(env, changes)), nil
 }
 
 // export is a variable that a make's recipes get, with its value at conversion.
@@ -105,7 +105,7 @@ func (s *Scope) computeEnv(changes []ir.EnvVar) []string {
 			known = append(known, change)
 		}
 	}
-	env := apply(p.baseEnv(), append(known, p.flagVariables(makeflags, s.make == 0)...))
+	env := proc.ApplyEnv(p.baseEnv(), append(known, p.flagVariables(makeflags, s.make == 0)...))
 	// A command that an exported variable runs sees only the variables that need no computing.
 	s.partialEnv = proc.WithShim(env)
 	for _, change := range changes {
@@ -119,31 +119,7 @@ func (s *Scope) computeEnv(changes []ir.EnvVar) []string {
 		}
 	}
 	s.partialEnv = nil
-	return proc.WithShim(apply(env, computed))
-}
-
-// apply returns env with changes made to it. The last change to a name wins.
-func apply(env []string, changes []ir.EnvVar) []string {
-	if len(changes) == 0 {
-		return env
-	}
-	last := make(map[string]int, len(changes))
-	for i, change := range changes {
-		last[change.Name] = i
-	}
-	result := make([]string, 0, len(env)+len(changes))
-	for _, entry := range env {
-		name, _, _ := strings.Cut(entry, "=")
-		if _, changed := last[name]; !changed {
-			result = append(result, entry)
-		}
-	}
-	for i, change := range changes {
-		if last[change.Name] == i && !change.Unset {
-			result = append(result, change.Name+"="+change.Value)
-		}
-	}
-	return result
+	return proc.WithShim(proc.ApplyEnv(env, computed))
 }
 
 func isExportable(name string) bool {

@@ -180,13 +180,3 @@ func LookPath(name, dir string, env []string) (string, error) {
 }
 
 const defaultPath = "/bin:/usr/bin"
-
-// Getenv returns the last value that env gives a name.
-func Getenv(env []string, name string) (string, bool) {
-	for i := len(env) - 1; i >= 0; i-- {
-		if entry := env[i]; len(entry) > len(name) && entry[len(name)] == '=' && entry[:len(name)] == name {
-			return entry[len(name)+1:], true
-		}
-	}
-	return "", false
-}

@@ -1,6 +1,7 @@
 package lower
 
 import (
+	"maps"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -27,19 +28,10 @@ func withoutExprs(env []ir.EnvVar) []ir.EnvVar {
 }
 
 // settleEnv fixes the environment that a step's sub-makes inherit. It returns why that cannot be done, if so.
-//
-// A command that reads an earlier step's output is left for each of the sub-make's steps to run. If hopeful, it is run now
-// provided that the output is there: the sub-make's guards then find out at its turn whether that has changed.
-func (c *caller) settleEnv(hopeful bool) string {
-	site, env := c.site, c.tracedEnv
-	c.changes, c.opaque, c.inheritedGuards = nil, nil, nil
+func (c *caller) settleEnv(site eval.Site, env *eval.TracedEnv) string {
 	if env.Unknown != nil {
 		// Make runs the commands in exported variables for every $(shell) too, so running them now adds nothing new.
-		site.MayRun = func(command string) bool {
-			effects := shell.Analyze(command)
-			toCome := func(word string) bool { return c.plan.outputs[c.m.Abs(word)] && !c.now.Exists(word) }
-			return !c.NoShell && !c.unasked && (!c.readsOutput(effects) || hopeful && !slices.ContainsFunc(effects.Words, toCome))
-		}
+		site.MayRun = func(command string) bool { return !c.NoShell && !c.unasked && !c.readsOutput(shell.Analyze(command)) }
 		before := len(c.m.Guards)
 		if committed, err := c.m.TraceEnv(site, eval.Commit); err == nil {
 			env = committed
@@ -66,6 +58,64 @@ func (c *caller) settleEnv(hopeful bool) string {
 		c.opaque[change.Name] = closed
 	}
 	return ""
+}
+
+// seeThroughOpaque gives the opaque variables their present values, for a sub-make that cannot do without them. That
+// works once the files that they come from are there. The sub-make's guards then find out at its turn if those changed.
+func (c *caller) seeThroughOpaque() bool {
+	before := len(c.m.Guards)
+	var values []ir.EnvVar
+	for _, name := range slices.Sorted(maps.Keys(c.opaque)) {
+		if value, ok := c.presentValue(c.opaque[name]); ok {
+			values = append(values, ir.EnvVar{Name: name, Value: value})
+		}
+	}
+	commands, envs := c.m.TakeCommands(before)
+	if len(values) < len(c.opaque) {
+		return false
+	}
+	for i, g := range commands {
+		if !slices.ContainsFunc(c.inheritedGuards, func(known ir.Guard) bool { return known.Subject == g.Subject }) {
+			c.inheritedGuards = append(c.inheritedGuards, c.commandGuard(g, envs[i]))
+		}
+	}
+	c.changes, c.opaque = mergeEnv(c.changes, values), nil
+	return true
+}
+
+// presentValue evaluates a closed expression that has no conditions.
+func (c *caller) presentValue(expr ir.Expr) (value string, ok bool) {
+	for _, part := range expr {
+		args := make([]string, len(part.Args))
+		for i, arg := range part.Args {
+			if args[i], ok = c.presentValue(arg); !ok {
+				return "", false
+			}
+		}
+		var err error
+		var result []byte
+		switch f := text.Funcs[part.Text]; {
+		case part.Kind == ir.Literal:
+			value += part.Text
+		case f != nil && len(args) >= f.Min:
+			result, err = f.Apply(nil, args)
+			value += string(result)
+		case part.Text == "shell" && !slices.ContainsFunc(shell.Analyze(args[0]).Words, c.isYetToCome):
+			var output string
+			output, _, err = c.m.Output(args[0], c.shell, c.changes, c.step.Pos)
+			value += text.FoldOutput([]byte(output), false)
+		default:
+			return "", false
+		}
+		if err != nil {
+			return "", false
+		}
+	}
+	return value, true
+}
+
+func (c *caller) isYetToCome(name string) bool {
+	return c.plan.outputs[c.m.Abs(name)] && !c.now.Exists(name)
 }
 
 // close rewrites an expression so that it refers to no variable. That works if it only applies text functions to

@@ -26,11 +26,9 @@ const (
 // caller is a step whose commands are being taken apart. It answers the questions that their shell would ask.
 type caller struct {
 	*unit
-	stepID    ir.StepID
-	step      *ir.Step
-	shell     []string
-	site      eval.Site
-	tracedEnv *eval.TracedEnv
+	stepID ir.StepID
+	step   *ir.Step
+	shell  []string
 	// changes are the step's changes to the make's environment; opaque, those known only at build time.
 	changes []ir.EnvVar
 	opaque  map[string]ir.Expr
@@ -60,8 +58,8 @@ func (u *unit) foldCalls(id ir.StepID, step *ir.Step, site eval.Site, trace eval
 		defer func() { u.unasked = false }()
 	}
 	u.plan.catchUp()
-	c := &caller{unit: u, stepID: id, step: step, shell: trace.Shell, site: site, tracedEnv: env}
-	if reason := c.settleEnv(false); reason != "" {
+	c := &caller{unit: u, stepID: id, step: step, shell: trace.Shell}
+	if reason := c.settleEnv(site, env); reason != "" {
 		u.leaveLate(step, trace, reason)
 		return nil
 	}
@@ -174,9 +172,10 @@ func (c *caller) Emit(piece submake.Piece) error {
 		mark := c.mark()
 		var err error
 		made.Make, err = c.fold(piece.Call)
-		if hopeful := *c; errors.As(err, &eval.NeedsMakefiles{}) && c.opaque != nil && hopeful.settleEnv(true) == "" && len(hopeful.opaque) < len(c.opaque) {
-			c.rollBack(mark)
-			made.Make, err = hopeful.fold(piece.Call)
+		if errors.As(err, &eval.NeedsMakefiles{}) && c.opaque != nil {
+			if c.rollBack(mark); c.seeThroughOpaque() {
+				made.Make, err = c.fold(piece.Call)
+			}
 		}
 		if err != nil {
 			if errors.As(err, &noShellError{}) && !c.unasked || c.ctx.Err() != nil {
@@ -240,10 +239,10 @@ func (c *caller) start(call *submake.Call) (*unit, error) {
 		added = append(added, ir.EnvVar{Name: name, Unset: true})
 	}
 	changes, dir := mergeEnv(c.changes, added), absolute(c.call.Dir, call.Dir)
-	env := eval.ApplyEnv(c.env, changes)
+	env := proc.ApplyEnv(c.env, changes)
 	_, withoutShell := proc.Argv(c.command.Text, c.shell, c.m.OneShell)
 	if !withoutShell {
-		env = eval.ApplyEnv(env, []ir.EnvVar{{Name: "PWD", Value: dir}})
+		env = proc.ApplyEnv(env, []ir.EnvVar{{Name: "PWD", Value: dir}})
 	}
 	parsed, err := direct.Parse(dir, call.Args, env)
 	if err != nil {
