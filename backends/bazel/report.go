@@ -105,7 +105,14 @@ func table(b *bytes.Buffer, title, intro, columns string, rows [][]string) {
 var cellEscaper = strings.NewReplacer("|", `\|`, "\n", " ", cc.Unknown, "…")
 
 func code(text string) string {
-	return "`" + strings.ReplaceAll(text, "`", "'") + "`"
+	if !strings.Contains(text, "`") {
+		return "`" + text + "`"
+	}
+	fence := "``"
+	for strings.Contains(text, fence) {
+		fence += "`"
+	}
+	return fence + " " + text + " " + fence
 }
 
 func (c *configuration) line(pos ir.Pos) string {
@@ -213,7 +220,7 @@ func fixedAtConversion(b *bytes.Buffer, c *configuration) {
 		for _, guard := range m.Guards {
 			if line := c.line(guard.Pos); guard.Kind == ir.GuardShell && guard.Live && !seen[line] {
 				seen[line] = true
-				lines = append(lines, fmt.Sprintf("%s: the output of %s is fixed at its value at conversion.", line, code(cellEscaper.Replace(guard.Subject))))
+				lines = append(lines, fmt.Sprintf("%s: the output of %s is fixed at its value at conversion.", line, code(strings.ReplaceAll(guard.Subject, "\n", " "))))
 			}
 		}
 	}

@@ -127,6 +127,11 @@ func (gen *generator) privateFiles(stored *ir.Graph, checkpoints []*ninjatool.Ch
 	for _, path := range slices.Sorted(maps.Keys(gen.plan.Stale)) {
 		state.Stale = append(state.Stale, ninjatool.Stale{Path: path, Time: gen.plan.Stale[path]})
 	}
+	for _, c := range gen.plan.Checkpoints {
+		if c.Sure && c.Make != ir.None && !gen.Strict && ninjatool.CanWaitForTurn(gen.g.Makes[c.Make]) {
+			state.AtTurn = append(state.AtTurn, c.Make)
+		}
+	}
 	if top := gen.g.Makes[0]; len(top.Goals) == 1 && !gen.readsGoals() {
 		state.Served = append(state.Served, gen.g.Path(gen.g.Steps[top.Goals[0]]))
 	}
@@ -148,7 +153,7 @@ func (gen *generator) privateFiles(stored *ir.Graph, checkpoints []*ninjatool.Ch
 	for _, p := range gen.live.sided {
 		files[ninjatool.LiveFile(p.make, p.index)] = []byte(gen.live.value(p))
 	}
-	if !gen.Regenerating {
+	if gen.Regeneration == nil {
 		files[ninjatool.ConvertedFile] = nil
 	}
 	return files
@@ -174,7 +179,7 @@ func (gen *generator) settle(files map[string][]byte) error {
 		}
 	}
 	err := errors.Join(os.MkdirAll(gen.inRoot(depfilesDir), 0o777), os.MkdirAll(gen.inRoot(ninjatool.RunDir), 0o777))
-	if err = errors.Join(err, gen.seedStamps(), gen.seedDepfiles()); err == nil && !gen.Regenerating {
+	if err = errors.Join(err, gen.seedStamps(), gen.seedDepfiles()); err == nil && gen.Regeneration == nil {
 		err = guard.MarkFresh(gen.g)
 	}
 	if err != nil {

@@ -25,12 +25,8 @@ type Options struct {
 	// Under Strict, a sub-make that turns out to need evaluating stops the build.
 	Strict, NoShell bool
 
-	// Regenerating means that a build is replacing its own manifest. The remaining fields apply only then.
-	Regenerating bool
-	// Goals are those of the user's conversion, and Defaults its consulted environment, as NAME=value.
-	Goals, Defaults []string
-	// Edited means that a makefile was edited, so that an output whose recipe has changed is built again.
-	Edited bool
+	// Regeneration is set only by mk2x itself, when a build replaces its own manifest.
+	Regeneration *ninjatool.Regeneration
 }
 
 // Result describes what Emit wrote.
@@ -87,7 +83,7 @@ func Emit(g *ir.Graph, options Options) (Result, error) {
 	if err := gen.admit(); err != nil {
 		return result, err
 	}
-	gen.history = loadHistory(g.Root, !options.Regenerating || options.Edited)
+	gen.history = loadHistory(g.Root, options.Regeneration == nil || options.Regeneration.Edited(g))
 	gen.templates.init(g)
 	gen.templates.use(gen.templates.define("mk2x", gen.program(), nil))
 	gen.templates.use(gen.templates.define("has_mk2x", gen.hasProgram(), nil))
@@ -119,7 +115,7 @@ func (gen *generator) result() Result {
 
 // admit refuses a plan that Ninja cannot express, or that the options forbid.
 func (gen *generator) admit() error {
-	if gen.Strict && !gen.Regenerating && len(gen.plan.Late) > 0 {
+	if gen.Strict && gen.Regeneration == nil && len(gen.plan.Late) > 0 {
 		late := gen.plan.Late[0]
 		return &ir.Error{
 			Pos: late.Pos, Unsupported: true, Message: fmt.Sprintf("'%s' would call make at build time: %s", late.Target, late.Reason),
@@ -141,15 +137,16 @@ func (gen *generator) admit() error {
 // conversion is what the manifest passes to its guard.
 func (gen *generator) conversion() ninjatool.Conversion {
 	c := ninjatool.Conversion{
-		Args: slices.Concat(gen.g.Options, gen.g.Assignments), Goals: gen.Goals, Defaults: gen.Defaults,
+		Args: slices.Concat(gen.g.Options, gen.g.Assignments), Goals: gen.g.Goals,
 		Strict: gen.Strict, Serial: gen.g.Serial, NoShell: gen.NoShell,
 	}
-	if !gen.Regenerating {
-		c.Goals, c.Defaults = gen.g.Goals, nil
-		for _, v := range gen.g.Environment {
-			if v.Set && !isAmbient(v.Name) {
-				c.Defaults = append(c.Defaults, v.Name+"="+v.Value)
-			}
+	if r := gen.Regeneration; r != nil {
+		c.Goals, c.Defaults = r.Conversion.Goals, r.Conversion.Defaults
+		return c
+	}
+	for _, v := range gen.g.Environment {
+		if v.Set && !isAmbient(v.Name) {
+			c.Defaults = append(c.Defaults, v.Name+"="+v.Value)
 		}
 	}
 	return c

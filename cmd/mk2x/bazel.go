@@ -80,7 +80,7 @@ func summarizeBazel(g *ir.Graph, result bazel.Result) {
 			report = relative
 		}
 	}
-	fmt.Fprintf(os.Stderr, "mk2x: %d native, %d genrule, %d left out; see %s\n", result.Native, result.Genrules, len(result.Late), report)
+	fmt.Fprintf(os.Stderr, "mk2x: %d native, %d genrule, %d left out of the goals; see %s\n", result.Native, result.Genrules, len(result.Late), report)
 	late := withoutLateSteps(g, result.Late)
 	summarize(g, late[:min(len(late), maxListed)], next)
 }

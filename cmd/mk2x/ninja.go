@@ -74,9 +74,6 @@ func regenerateNinja(ctx context.Context, root string, r ninjatool.Regeneration)
 	if err != nil {
 		return err
 	}
-	_, err = ninja.Emit(g, ninja.Options{
-		Program: ownPath(), Strict: c.Strict, NoShell: c.NoShell,
-		Regenerating: true, Goals: c.Goals, Defaults: c.Defaults, Edited: r.Edited(g),
-	})
+	_, err = ninja.Emit(g, ninja.Options{Program: ownPath(), Strict: c.Strict, NoShell: c.NoShell, Regeneration: &r})
 	return err
 }

@@ -9,7 +9,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/mk2x/mk2x/backends/verify"
+	"github.com/mk2x/mk2x/cmd/mk2x/internal/verify"
 )
 
 func init() { register(verifyCommand) }

@@ -15,9 +15,6 @@ import (
 	"github.com/mk2x/mk2x/ir"
 )
 
-// maxRestarts stops makefiles that are remade for ever.
-const maxRestarts = 100
-
 // Setup is what Open needs.
 type Setup struct {
 	eval.Config
@@ -61,7 +58,7 @@ func Open(ctx context.Context, setup Setup) (*Session, error) {
 		if session.Close(); err != nil {
 			return nil, err
 		}
-		if setup.Restarts == maxRestarts {
+		if setup.Restarts == run.MaxRestarts {
 			return nil, session.endlessRemaking()
 		}
 		session.Machine.Forget()
@@ -175,7 +172,7 @@ func (s *Session) hasRule(file *eval.File) (bool, error) {
 }
 
 func (s *Session) endlessRemaking() error {
-	err := &ir.Error{Message: fmt.Sprintf("the makefiles were remade %d times, which is the limit, and are still out of date", maxRestarts)}
+	err := &ir.Error{Message: fmt.Sprintf("the makefiles were remade %d times, which is the limit, and are still out of date", run.MaxRestarts)}
 	for _, makefile := range s.Remade {
 		if makefile.File.Recipe != nil {
 			err.Pos = makefile.File.Pos

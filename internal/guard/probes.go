@@ -44,7 +44,7 @@ func (k *check) probe(g *ir.Guard, env []string) (key uint64, tools []string) {
 	var settings uint64
 	for _, entry := range env {
 		switch name, _, _ := strings.Cut(entry, "="); name {
-		case "MAKEFLAGS", "MFLAGS", "OLDPWD", "_": // These differ from run to run, and mean nothing to a compiler.
+		case "MAKEFLAGS", "MFLAGS", "PWD", "OLDPWD", "SHLVL", "_": // These differ from run to run, and mean nothing to a compiler.
 		default:
 			settings += uint64(hash(0).text(entry))
 		}

@@ -90,9 +90,10 @@ func (s *state) save(root string) {
 	if len(s.learnt) == 0 || s.worth < worthSaving && len(s.entries) == 0 {
 		return
 	}
-	all := map[uint64]entry{}
-	if len(s.entries) < maxIdleEntries || len(s.learnt) < len(s.entries)/2 {
-		maps.Copy(all, s.entries)
+	// Another process of the same build may have saved since.
+	saved, all := loadState(root).entries, map[uint64]entry{}
+	if len(saved) < maxIdleEntries || len(s.learnt) < len(saved)/2 {
+		maps.Copy(all, saved)
 	}
 	maps.Copy(all, s.learnt)
 	_ = replace(root, stateFile, formatState(all))

@@ -7,7 +7,6 @@ import (
 	"io"
 	"os"
 	"slices"
-	"strings"
 	"sync"
 
 	"github.com/mk2x/mk2x/internal/guard"
@@ -55,6 +54,9 @@ func (h *Helper) Recheck(ctx context.Context, index int) error {
 			err = errors.Join(err, touch(inner.Stamp))
 		}
 	}
+	if r.checker != nil {
+		r.checker.Save()
+	}
 	return err
 }
 
@@ -94,14 +96,12 @@ func (r *recheck) broken(m ir.MakeID, stderr io.Writer) (reason string, err erro
 	}
 	// What the makefiles print was printed as the build began.
 	guards := g.Guards(m)
-	silence(guards)
+	passOver(guards, prints)
+	// Doing any other thing a second time does no harm.
+	passOver(guards, appends)
 	for i := range guards {
 		// By now the files must really be there.
 		guards[i].Assume = nil
-		// Doing any other thing a second time does no harm.
-		if g := &guards[i]; g.Kind == ir.EffectAppend || g.Kind == ir.GuardShell && !g.ReadOnly && strings.Contains(g.Subject, ">>") {
-			*g = alwaysHolds
-		}
 	}
 	if r.checker == nil {
 		r.checker = &guard.Checker{Graph: g, Root: r.Root, Environ: withoutJobserver(os.Environ()), Alone: true}

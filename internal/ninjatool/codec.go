@@ -73,6 +73,7 @@ func (s *State) code(c *codec) {
 		list(c, names, (*codec).string)
 	}
 	list(c, &s.Makes, number)
+	list(c, &s.AtTurn, number)
 	list(c, &s.Stale, func(c *codec, file *Stale) {
 		c.string(&file.Path)
 		number(c, &file.Time)

@@ -150,7 +150,7 @@ func (s *start) load() (reason string, err error) {
 		s.graph, err = openGraph(true)
 	}
 	switch {
-	case err != nil || slices.ContainsFunc(s.state.Makes, func(m ir.MakeID) bool { return m < 0 || int(m) >= len(s.graph.Head.Makes) }):
+	case err != nil || slices.ContainsFunc(slices.Concat(s.state.Makes, s.state.AtTurn), func(m ir.MakeID) bool { return m < 0 || int(m) >= len(s.graph.Head.Makes) }):
 		s.state, s.graph = nil, nil
 		return "the files in " + Private + " are missing or damaged", nil
 	case exists(PendingFile):
@@ -205,17 +205,19 @@ func (s *start) check(ctx context.Context) (reason string, err error) {
 	if s.graph.Head.Root != s.Root {
 		return "the tree has moved", nil
 	}
+	checker := &guard.Checker{Graph: s.graph, Root: s.Root, Environ: s.env, Alone: true, Stdout: &s.printed, Stderr: s.Stderr}
+	defer checker.Save()
+	fresh := s.converted && checker.TakeFresh()
+	for _, m := range s.state.AtTurn {
+		passOver(s.graph.Guards(m), onlyAsks)
+	}
 	changedFile := sync.OnceValue(s.state.changedFile)
 	if !slices.ContainsFunc(s.state.Makes, s.mayChangeFiles) {
 		go changedFile()
 	}
-
-	checker := &guard.Checker{Graph: s.graph, Root: s.Root, Environ: s.env, Alone: true, Stdout: &s.printed, Stderr: s.Stderr}
-	defer checker.Save()
-	fresh := s.converted && checker.TakeFresh()
 	for _, m := range s.state.Makes {
 		if s.converted && m == 0 {
-			silence(s.graph.Guards(m))
+			passOver(s.graph.Guards(m), prints)
 		}
 		if reason, err = s.read(ctx, s.graph, checker, m, fresh, s.memo); err != nil || reason != "" {
 			return reason, err
@@ -226,18 +228,6 @@ func (s *start) check(ctx context.Context) (reason string, err error) {
 
 func (s *start) mayChangeFiles(m ir.MakeID) bool {
 	return len(s.graph.Head.Makes[m].Remake) > 0 || guard.ChangesAny(s.graph.Guards(m))
-}
-
-// alwaysHolds takes the place of a guard that is to be passed over, so that the others keep their indexes.
-var alwaysHolds = ir.Guard{Kind: ir.GuardAbsent, Subject: "/dev/null/absent"}
-
-// silence passes over the guards that print.
-func silence(guards []ir.Guard) {
-	for i := range guards {
-		if kind := guards[i].Kind; kind == ir.EffectPrint || kind == ir.EffectWarn {
-			guards[i] = alwaysHolds
-		}
-	}
 }
 
 func (s *State) changedFile() string {
@@ -253,40 +243,6 @@ func (s *State) changedFile() string {
 		}
 	}
 	return ""
-}
-
-// maxRestarts bounds how often makefiles may be remade with the same text.
-const maxRestarts = 100
-
-// read does for one make what reading its makefiles would, and returns why its steps no longer hold, if they do not.
-// The commands that it ran since any makefile was last remade are added to ran.
-func (h *Helper) read(ctx context.Context, g *table.Graph, c *guard.Checker, m ir.MakeID, fresh bool, ran *memo.Memo) (string, error) {
-	for range maxRestarts {
-		result, err := c.Check(ctx, m, fresh)
-		for index, output := range result.Live {
-			err = errors.Join(err, writeIfChanged(LiveFile(m, index), output))
-		}
-		changed := false
-		if err == nil && result.Broken == "" && !fresh && len(g.Head.Makes[m].Remake) > 0 {
-			changed, err = h.remake(ctx, g, c.Environ, m)
-			c.Forget()
-		}
-		if err != nil || !changed {
-			ran.Absorb(result.Memo)
-			return result.Broken, err
-		}
-	}
-	return "", fmt.Errorf("the makefiles in %s are remade for ever", c.Dir(m))
-}
-
-func writeIfChanged(name, text string) error {
-	if old, err := os.ReadFile(name); err == nil && string(old) == text {
-		return nil
-	}
-	if err := os.MkdirAll(path.Dir(name), 0o777); err != nil {
-		return err
-	}
-	return os.WriteFile(name, []byte(text), 0o666)
 }
 
 // edited reports whether a makefile that both graphs have read differs between them.

@@ -50,7 +50,7 @@ func TestEnvironmentOverridesDefaults(t *testing.T) {
 
 var samples = map[string]Record{
 	"state": &State{
-		Goals: []string{"all"}, Served: []string{"clean"}, Makes: []ir.MakeID{0, 1}, Absent: []string{"\xff"},
+		Goals: []string{"all"}, Served: []string{"clean"}, Makes: []ir.MakeID{0, 1}, AtTurn: []ir.MakeID{1}, Absent: []string{"\xff"},
 		Stale: []Stale{{"lib.a", 1 << 60}},
 	},
 	"checkpoint": &Checkpoint{

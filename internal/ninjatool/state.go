@@ -45,6 +45,8 @@ type State struct {
 	Served []string
 	// Makes are the invocations that are folded in, in order.
 	Makes []ir.MakeID
+	// AtTurn are those whose harmless commands the start of a build leaves to their checkpoints, so that they run only once.
+	AtTurn []ir.MakeID
 	// Absent and Present are paths that must stay so.
 	Absent, Present []string
 	Stale           []Stale

@@ -12,9 +12,6 @@ import (
 	"github.com/mk2x/mk2x/ir"
 )
 
-// maxRestarts bounds how often makefiles may be remade with the same text.
-const maxRestarts = 100
-
 // runMake is one invocation of make: it checks guards, remakes makefiles, and builds goals. The top has no caller.
 func (p *Player) runMake(ctx context.Context, id ir.MakeID, goals []ir.StepID, slot *run.Slot, caller *call) error {
 	top := caller == nil
@@ -86,7 +83,7 @@ func (s *source) read(build *run.Build) (*run.Build, error) {
 	if reason := s.checker.Settings(s.id); reason != "" {
 		return nil, &BrokenGuard{Reason: reason}
 	}
-	for restarts := range maxRestarts {
+	for restarts := range run.MaxRestarts {
 		// A makefile that is missing can be judged only once it has been made again.
 		missing := restarts == 0 && s.lacksMakefile()
 		if !missing {

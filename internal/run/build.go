@@ -11,6 +11,9 @@ import (
 	"github.com/mk2x/mk2x/internal/proc"
 )
 
+// MaxRestarts is how often a make may read its makefiles again because it has remade one.
+const MaxRestarts = 100
+
 var (
 	// ErrFailed means that a target could not be built. The cause has been printed.
 	ErrFailed = errors.New("the build failed")

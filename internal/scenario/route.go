@@ -26,7 +26,7 @@ type Bin string
 
 // Install builds mk2x into dir.
 func Install(dir string) (Bin, error) {
-	_, err := Command{Args: []string{"go", "build", "-o", filepath.Join(dir, "mk2x"), "github.com/mk2x/mk2x/cmd/mk2x"}}.Succeed()
+	_, err := Command{Args: []string{"go", "build", "-pgo=off", "-o", filepath.Join(dir, "mk2x"), "github.com/mk2x/mk2x/cmd/mk2x"}}.Succeed()
 	return Bin(dir), errors.Join(err, BlockMake(dir))
 }
 

@@ -51,7 +51,7 @@ func (f *flattener) checkpoint(at place, c *Checkpoint, step ir.StepID, about st
 			n.Inputs = append(n.Inputs, cause.trigger)
 		}
 	}
-	c.Node = n
+	c.Node, c.Sure = n, n.Always || c.outer != nil && c.outer.Sure
 	own := f.add(n, f.private("turn", "start-"+about))
 	if n.Wild {
 		f.wild = append(f.wild, own)

@@ -141,6 +141,8 @@ type Checkpoint struct {
 	Make     ir.MakeID
 	Script   string
 	Fallback *Scope
+	// Sure means that it runs in every build that reaches it, or an outer one that does looks on its behalf.
+	Sure bool
 
 	// outer answers for the wild nodes that come before itself, and before holds those nodes' indexes.
 	outer  *Checkpoint

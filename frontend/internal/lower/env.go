@@ -125,17 +125,17 @@ func (c *caller) close(expr ir.Expr) (ir.Expr, bool) {
 	for _, part := range expr {
 		switch part.Kind {
 		case ir.Literal:
-			closed = appendPart(closed, part)
+			closed = eval.AppendPart(closed, part)
 		case ir.Probe:
 			value, _ := c.m.ProbeValue(part.Index)
-			closed = appendPart(closed, ir.Part{Text: value})
+			closed = eval.AppendPart(closed, ir.Part{Text: value})
 		case ir.Ref:
 			inner, ok := c.close(c.m.Defs[part.Index].Expr)
 			if !ok {
 				return nil, false
 			}
 			for _, part := range inner {
-				closed = appendPart(closed, part)
+				closed = eval.AppendPart(closed, part)
 			}
 		case ir.Call:
 			call := ir.Part{Kind: ir.Call, Text: part.Text, Args: make([]ir.Expr, len(part.Args))}
@@ -162,19 +162,6 @@ func isRepeatable(call ir.Part) bool {
 		return len(command) == 1 && command[0].Kind == ir.Literal && shell.Analyze(command[0].Text).ReadOnly
 	}
 	return text.Funcs[call.Text] != nil || call.Text == "if" || call.Text == "or" || call.Text == "and"
-}
-
-func appendPart(expr ir.Expr, part ir.Part) ir.Expr {
-	last := len(expr) - 1
-	switch {
-	case part.Kind != ir.Literal:
-	case part.Text == "":
-		return expr
-	case last >= 0 && expr[last].Kind == ir.Literal && len(expr[last].Text) < 4096:
-		expr[last].Text += part.Text
-		return expr
-	}
-	return append(expr, part)
 }
 
 // opaqueFor returns the inherited variables that a sub-make's steps must work out at build time.

@@ -3,6 +3,7 @@ package lower
 import (
 	"slices"
 
+	"github.com/mk2x/mk2x/internal/eval"
 	"github.com/mk2x/mk2x/ir"
 )
 
@@ -64,7 +65,7 @@ func (p *publisher) expr(local ir.Expr) ir.Expr {
 				part.Args[i] = p.expr(arg)
 			}
 		}
-		expr = appendPart(expr, part)
+		expr = eval.AppendPart(expr, part)
 	}
 	return expr
 }
@@ -73,7 +74,7 @@ func (p *publisher) variable(local int32) int32 {
 	if p.variables[local] == 0 {
 		v := *p.m.Defs[local]
 		if p.m.IsPinned(local) && !v.PerStep && !v.Deferred {
-			v.Expr = appendPart(nil, ir.Part{Text: v.Value})
+			v.Expr = eval.AppendPart(nil, ir.Part{Text: v.Value})
 		} else {
 			v.Expr = p.expr(v.Expr)
 		}

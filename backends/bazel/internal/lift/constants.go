@@ -64,6 +64,31 @@ func settled(v *ir.Variable) bool {
 	return !v.PerStep && !v.Deferred && !builtIn && strings.TrimSpace(v.Value) != ""
 }
 
+// variableWalk visits each variable that expressions name, once.
+type variableWalk struct {
+	graph *ir.Graph
+	seen  map[int32]bool
+	visit func(ir.VarID, *ir.Variable)
+}
+
+func (w *variableWalk) recipe(id ir.RecipeID) {
+	for _, line := range w.graph.Recipes[id].Lines {
+		w.through(line.Expr)
+	}
+}
+
+func (w *variableWalk) through(expr ir.Expr) {
+	for _, p := range expr {
+		for _, arg := range p.Args {
+			w.through(arg)
+		}
+		if p.Kind == ir.Ref && !w.seen[p.Index] {
+			w.seen[p.Index] = true
+			w.visit(ir.VarID(p.Index), w.graph.Variables[p.Index])
+		}
+	}
+}
+
 // named returns the words of an attribute, with each run that a variable supplies replaced by a constant. It tries
 // the variables that the recipe names, and where one does not fit, those that it is made of.
 func (l *lifter) named(a *plan.Action, attr string, words []string) rule.Value {
@@ -71,35 +96,22 @@ func (l *lifter) named(a *plan.Action, attr string, words []string) rule.Value {
 		return nil
 	}
 	terms := []rule.Value{rule.List(words)}
-	seen := map[int32]bool{}
-	var try func(ir.Expr)
-	try = func(expr ir.Expr) {
-		for _, p := range expr {
-			for _, arg := range p.Args {
-				try(arg)
-			}
-			if p.Kind != ir.Ref || seen[p.Index] {
-				continue
-			}
-			seen[p.Index] = true
-			v := l.Graph.Variables[p.Index]
-			if !settled(v) {
-				try(v.Expr)
-				continue
-			}
-			// A variable that holds a whole command, or differs by target, is a worse name than those in it.
-			part := l.partOf(ir.VarID(p.Index), attr)
-			if part.command || l.varied[v.Name] {
-				try(v.Expr)
-			}
-			if !l.substitute(&terms, part, v.Pos) {
-				try(v.Expr)
-			}
+	w := &variableWalk{graph: l.Graph, seen: map[int32]bool{}}
+	w.visit = func(id ir.VarID, v *ir.Variable) {
+		if !settled(v) {
+			w.through(v.Expr)
+			return
+		}
+		// A variable that holds a whole command, or differs by target, is a worse name than those in it.
+		part := l.partOf(id, attr)
+		if part.command || l.varied[v.Name] {
+			w.through(v.Expr)
+		}
+		if !l.substitute(&terms, part, v.Pos) {
+			w.through(v.Expr)
 		}
 	}
-	for _, line := range l.Graph.Recipes[a.Step.Recipe].Lines {
-		try(line.Expr)
-	}
+	w.recipe(a.Step.Recipe)
 	return rule.Concat(terms...)
 }
 
@@ -212,31 +224,19 @@ func namesFile(a *plan.Action, value string) bool {
 
 func (l *lifter) findVaried() {
 	l.varied = map[string]bool{}
-	values, seen, recipes := map[string]string{}, map[int32]bool{}, map[ir.RecipeID]bool{}
-	var visit func(ir.Expr)
-	visit = func(expr ir.Expr) {
-		for _, p := range expr {
-			for _, arg := range p.Args {
-				visit(arg)
-			}
-			if p.Kind != ir.Ref || seen[p.Index] {
-				continue
-			}
-			seen[p.Index] = true
-			v := l.Graph.Variables[p.Index]
-			if value, again := values[v.Name]; again && value != v.Value {
-				l.varied[v.Name] = true
-			}
-			values[v.Name] = v.Value
-			visit(v.Expr)
+	values, recipes := map[string]string{}, map[ir.RecipeID]bool{}
+	w := &variableWalk{graph: l.Graph, seen: map[int32]bool{}}
+	w.visit = func(_ ir.VarID, v *ir.Variable) {
+		if value, again := values[v.Name]; again && value != v.Value {
+			l.varied[v.Name] = true
 		}
+		values[v.Name] = v.Value
+		w.through(v.Expr)
 	}
 	for _, a := range l.actions {
 		if a.Kind == plan.Object && !recipes[a.Step.Recipe] {
 			recipes[a.Step.Recipe] = true
-			for _, line := range l.Graph.Recipes[a.Step.Recipe].Lines {
-				visit(line.Expr)
-			}
+			w.recipe(a.Step.Recipe)
 		}
 	}
 }

@@ -1,0 +1,87 @@
+package ninja
+
+import (
+	"strconv"
+	"strings"
+
+	"github.com/mk2x/mk2x/backends/internal/flat"
+	"github.com/mk2x/mk2x/internal/ninjatool"
+	"github.com/mk2x/mk2x/internal/shell"
+	"github.com/mk2x/mk2x/ir"
+)
+
+// renderRecipe joins the commands of a node, each of which make would hand to a shell of its own.
+func (gen *generator) renderRecipe(n *flat.Node, enclosed bool) {
+	l, step := &gen.line, gen.g.Steps[n.Step]
+	recipe := gen.g.Recipes[step.Recipe]
+	commands := gen.live.mark(n.Step, n.Commands, n.Partial)
+	start := len(l.text)
+	gen.readLiveValues(commands)
+	if env := gen.environment(step.Env, n.Wild, commands); env != "" {
+		l.named("env", env)
+	}
+	if dir := gen.g.Makes[step.Make].Dir; dir != "." {
+		l.add("cd ")
+		l.named("dir", operand(dir))
+		l.add(" && ")
+	}
+	if len(commands) == 0 {
+		l.add(":")
+	}
+	alone := len(commands) == 1 && len(l.text) == start && !commands[0].Ignore
+	for i, command := range commands {
+		l.recipe = checksum(l.recipe, command.Text)
+		if i > 0 {
+			l.add(" && ")
+		}
+		text, form := gen.commandText(command.Text, recipe)
+		if form == separate && (!alone || enclosed) {
+			text, form = "/bin/sh -c "+shell.Quote(text), bare
+		}
+		before, after := "", ""
+		if form == last && (i < len(commands)-1 || command.Ignore) || form == grouped && !alone {
+			before, after = "( ", " )"
+		}
+		if command.Ignore {
+			before, after = "{ "+before, after+" || :; }"
+		}
+		l.add(before)
+		l.named("", text)
+		l.add(after)
+	}
+}
+
+var inDoubleQuotes = strings.NewReplacer(`\`, `\\`, `"`, `\"`, "$", `\$`, "`", "\\`")
+
+// commandText is shellText for a command that may hold markers. Make puts a value in before the shell reads the
+// command, and so must the manifest.
+func (gen *generator) commandText(command string, recipe *ir.Recipe) (string, form) {
+	if !strings.Contains(command, marker) {
+		return shellText(command, recipe.Shell, recipe.OneShell)
+	}
+	interpreter := "/bin/sh -c"
+	if len(recipe.Shell) > 0 {
+		interpreter = shell.Join(recipe.Shell)
+	}
+	text := gen.live.fill(command, inDoubleQuotes.Replace, func(p probe) string { return "${" + liveVariable(p) + "}" })
+	return interpreter + ` "` + text + `"`, bare
+}
+
+func liveVariable(p probe) string {
+	return "mk2x_live_" + strconv.Itoa(int(p.make)) + "_" + strconv.Itoa(p.index)
+}
+
+func (gen *generator) readLiveValues(commands []ir.Command) {
+	var used []probe
+	for _, command := range commands {
+		if strings.Contains(command.Text, marker) {
+			gen.live.fill(command.Text, strings.Clone, func(p probe) string {
+				used = appendNew(used, p)
+				return ""
+			})
+		}
+	}
+	for _, p := range used {
+		gen.line.add(liveVariable(p), "=$(cat ", ninjatool.LiveFile(p.make, p.index), ") && ")
+	}
+}

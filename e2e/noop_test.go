@@ -1,0 +1,58 @@
+package e2e
+
+import (
+	"fmt"
+	"strings"
+	"testing"
+)
+
+// These tests count what a build starts, since that is what its speed rests on.
+
+func TestNinjaChecksManySubmakesInOneGo(t *testing.T) {
+	t.Parallel()
+	tr := newTree(t, "Makefile", "all: prepare ; $(MAKE) -C top\nprepare: ; sh prepare.sh\n", "prepare.sh", "",
+		"top/Makefile", "all: a b c d e f ; @:\na b c d e f: ; $(MAKE) -C $@\n.PHONY: all a b c d e f\n")
+	for _, name := range strings.Fields("a b c d e f") {
+		tr.write("top/"+name+"/in", "", "top/"+name+"/Makefile",
+			"out: in FORCE\n\t$(if $(filter-out FORCE,$?),cp in out,:)\n\tset -e; trap 'rm -f $@' INT\nFORCE:\n")
+	}
+	tr.succeed("mk2x", "ninja")
+	tr.succeed("sh", "-c", "ninja && mk2x ninja && ninja")
+	// The manifest's own check, the script, and one checkpoint.
+	if out := tr.succeed("ninja").Out; strings.Count(out, "\n") != 3 {
+		t.Errorf("a build with nothing to do ran:\n%s", out)
+	}
+}
+
+func TestSubmakeFoldsOnceItsEnvironmentCanBeKnown(t *testing.T) {
+	t.Parallel()
+	tr := newTree(t, "Makefile", "export V = $(shell cat version 2>/dev/null)\nall: version ; $(MAKE) -C a\nversion: ; echo 1 > $@\n",
+		"a/Makefile", "all: ; $(MAKE) -C b\n", "a/b/Makefile", "lib.$(V): ; touch $@\n")
+	tr.contains(tr.succeed("mk2x", "ninja").Err, "1 late")
+	tr.succeed("ninja")
+	tr.succeed("mk2x", "ninja", "--strict")
+}
+
+func TestSideFilesAreNotFoundAsSources(t *testing.T) {
+	t.Parallel()
+	tr := newTree(t, "Makefile", "define two\necho 'a\\\nb'\nendef\nall: $(shell find . -name '*.sh' -o -name '*.awk' -o -name '*.d') ; $(two)\n")
+	tr.succeed("mk2x", "ninja")
+	if out := tr.succeed("ninja").Out; strings.Contains(out, "converting again") {
+		t.Error(out)
+	}
+}
+
+func TestEvaluatingProgramRemembersCompilerProbes(t *testing.T) {
+	t.Parallel()
+	tr := newTree(t, "Makefile", "all: $(wildcard *.in) $(shell gcc -dumpversion) ; @echo built\n7: ;\n", "../log", "")
+	tr.write("../bin/gcc", fmt.Sprintf("#!/bin/sh\necho ran >> %s/../log; echo 7\n", tr.dir))
+	tr.succeed("chmod", "+x", "../bin/gcc")
+	withProbe := []string{"sh", "-c", `PATH=$PWD/../bin:$PATH exec "$@"`, "sh"}
+	tr.succeed(with(withProbe, "mk2x", "go", "--binary", "../build")...)
+	tr.write("new.in", "")
+	tr.succeed(with(withProbe, "../build")...)
+	tr.write("../log", "")
+	if result := tr.succeed(with(withProbe, "../build")...); !strings.Contains(result.Err, "evaluated again") || tr.read("../log") != "" {
+		t.Errorf("the log is %q after:\n%s", tr.read("../log"), result.Err)
+	}
+}
