@@ -106,8 +106,12 @@ func (w *walker) builtin(c *Command, decisive bool) bool {
 		if c.Kinds != nil {
 			return false
 		}
-		if len(operands) > 1 && operands[0] != "-" {
+		switch {
+		case len(operands) < 2 || operands[0] == "-":
+		case slices.ContainsFunc(operands[1:], mayComeUnasked):
 			w.atExit = append(w.atExit, operands[0])
+		default:
+			w.atSignal = append(w.atSignal, operands[0])
 		}
 	case "exit", "return", "break", "continue":
 		w.mayHaveLeft = w.mayHaveLeft || !w.context.OnFailure

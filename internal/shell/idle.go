@@ -39,9 +39,12 @@ func doesSomething(stmt *syntax.Stmt) bool {
 	case "set":
 		return len(operands) != 1 || !slices.Contains([]string{"-e", "-u", "-eu"}, operands[0])
 	case "trap":
-		return len(operands) < 2 || strings.HasPrefix(operands[0], "-") || slices.ContainsFunc(operands[1:], func(signal string) bool {
-			return !slices.Contains([]string{"HUP", "INT", "QUIT", "TERM", "PIPE"}, signal)
-		})
+		return len(operands) < 2 || strings.HasPrefix(operands[0], "-") || slices.ContainsFunc(operands[1:], mayComeUnasked)
 	}
 	return true
+}
+
+// mayComeUnasked reports whether a condition of trap, such as EXIT, can arise in a script that nobody interrupts.
+func mayComeUnasked(condition string) bool {
+	return !slices.Contains([]string{"HUP", "INT", "QUIT", "TERM", "PIPE"}, condition)
 }

@@ -30,10 +30,11 @@ type walker struct {
 
 	shellState
 	// context holds the flags and redirections that the current commands inherit.
-	context  Command
-	atExit   []string
-	nesting  int
-	unrolled int
+	context Command
+	// atExit and atSignal are the handlers that trap has set.
+	atExit, atSignal []string
+	nesting          int
+	unrolled         int
 }
 
 // shellState is what a subshell cannot change in its parent.
@@ -55,6 +56,10 @@ func walkScript(script string, exists func(string) bool) (*walker, bool) {
 	w.list(stmts, true)
 	w.context = Command{}
 	for _, handler := range slices.Clone(w.atExit) {
+		w.nested(handler, false)
+	}
+	w.context = Command{Conditional: true, OnFailure: true}
+	for _, handler := range slices.Clone(w.atSignal) {
 		w.nested(handler, false)
 	}
 	return w, ok

@@ -125,7 +125,7 @@ func (c *converter) surveyStep(step *ir.Step) *compilation {
 	for _, text := range texts {
 		commands, _ := shell.Simple(text)
 		for _, command := range commands {
-			if command.Opaque {
+			if command.Opaque && !command.OnFailure {
 				return notCompilation
 			}
 			for _, arg := range command.Args {
