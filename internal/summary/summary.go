@@ -78,14 +78,12 @@ func Text(g *ir.Graph, more []ir.Late, next string) string {
 		fmt.Fprintf(&b, ", with %s folded in", count(len(makes)-1, "sub-make"))
 	}
 	fmt.Fprintf(&b, ": %d resolved, %d live, %d deferred, %d late\n", counts[Resolved], counts[Live], counts[Deferred], counts[Late])
-	late := g.LateSteps()
-	for _, extra := range more {
-		if !slices.Contains(late, extra) {
-			late = append(late, extra)
+	listed := map[ir.Late]bool{}
+	for _, step := range slices.Concat(g.LateSteps(), more) {
+		if !listed[step] {
+			listed[step] = true
+			fmt.Fprintf(&b, "mk2x: late: %s: %s: %s\n", step.Pos, step.Target, step.Reason)
 		}
-	}
-	for _, step := range slices.Compact(late) {
-		fmt.Fprintf(&b, "mk2x: late: %s: %s: %s\n", step.Pos, step.Target, step.Reason)
 	}
 	var taken []string
 	for _, consulted := range g.Environment {
