@@ -2,6 +2,8 @@ package bazel_test
 
 import (
 	"errors"
+	"os"
+	"path/filepath"
 	"strings"
 	"testing"
 
@@ -101,4 +103,24 @@ build --jobs=3
 	p.convert()
 	p.has("MODULE.bazel", `module(name = "ours")`, `bazel_dep(name = "rules_cc", version = "0.1.1")`, `bazel_dep(name = "rules_shell"`)
 	p.has(".bazelrc", "--cxxopt=-std=gnu++17", "# mk2x: end. build --jobs=3")
+}
+
+func TestBazelsOwnLinksAreNoSources(t *testing.T) {
+	t.Parallel()
+	p := newTree(t, `
+-- Makefile --
+all.txt: $(wildcard */*.in) join.sh
+	cat */other/*.txt; sh join.sh > $@
+-- join.sh --
+cat part/*.in
+-- part/a.in --
+-- b.in --
+-- other/c.txt --
+`)
+	p.convert()
+	first := p.read(buildFile)
+	must(t, os.Symlink(p.dir, filepath.Join(p.dir, "bazel-tree")))
+	if p.convert(); p.read(buildFile) != first {
+		t.Errorf("the links changed the file to:\n%s", p.read(buildFile))
+	}
 }

@@ -1,6 +1,7 @@
 package disk
 
 import (
+	"io/fs"
 	"slices"
 	"strings"
 	"syscall"
@@ -53,7 +54,7 @@ func (v *View) expand(matches []string, dir, pattern string) []string {
 		for _, name := range names {
 			switch {
 			case strings.HasPrefix(name, ".") && !wantsDot || !Match(part, name):
-			case isConversionOutput(name) && listing.Has(".mk2x"):
+			case isConversionOutput(name) && listing.Has(".mk2x"), listing.isBazelLink(name):
 			case !more:
 				matches = append(matches, dir+name)
 			case !v.isDir(dir + name):
@@ -76,6 +77,16 @@ func (v *View) existsWithoutListing(name string) bool {
 // isConversionOutput reports whether a name is one that converting a tree adds, and that make would not have seen.
 func isConversionOutput(name string) bool {
 	return name == "build.ninja" || name == ".mk2x" || name == ".ninja_log" || name == ".ninja_deps" || name == ".ninja_lock"
+}
+
+// isBazelLink reports whether a name is one of the links that building a converted tree with Bazel leaves in it. One of
+// them leads to every source a second time.
+func (l *Listing) isBazelLink(name string) bool {
+	if !strings.HasPrefix(name, "bazel-") {
+		return false
+	}
+	mode, _ := l.typeOf(name)
+	return mode&fs.ModeSymlink != 0 && l.Has("BAZEL_MIGRATION.md")
 }
 
 func (v *View) globMembers(archives, pattern string) []string {

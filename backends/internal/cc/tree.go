@@ -41,9 +41,12 @@ func (t *Tree) Entries(dir string) map[string]bool {
 	if !ok {
 		list, _ := os.ReadDir(dir) // A folder that cannot be read holds nothing that a build could use.
 		entries = make(map[string]bool, len(list))
+		isWorkspace := slices.ContainsFunc(list, func(entry os.DirEntry) bool { return entry.Name() == "MODULE.bazel" })
 		for _, entry := range list {
 			if entry.Type()&os.ModeSymlink == 0 {
 				entries[entry.Name()] = entry.IsDir()
+			} else if isWorkspace && strings.HasPrefix(entry.Name(), "bazel-") {
+				continue // Bazel's links to its own folders hold no sources.
 			} else if info, err := os.Stat(dir + "/" + entry.Name()); err == nil {
 				entries[entry.Name()] = info.IsDir()
 			}

@@ -96,7 +96,8 @@ func (w *walker) survey() {
 			makes[step.Make], folders[w.dir(step)] = true, true
 			w.reach(w.dir(step), anyDepth)
 		}
-		if step.Recipe != ir.None && !step.Phony {
+		// An empty recipe only keeps make from looking for a rule, so its file is a source.
+		if step.Recipe != ir.None && !step.Phony && (step.Missing || step.Deferred || len(step.Commands) > 0) {
 			w.targets[w.path(step)] = true
 		} else if cc.LanguageOf(step.Name) != "" {
 			w.reach(w.source(step), anyDepth)
