@@ -1,6 +1,7 @@
 package plan
 
 import (
+	"bytes"
 	"os"
 	"path"
 	"slices"
@@ -335,9 +336,13 @@ func (f *finder) search(dir, script string) {
 		}
 		for _, file := range found {
 			if ext := path.Ext(file.Path); !program && (ext == ".sh" || ext == ".pm" || ext == ".awk" || ext != "" && ext == path.Ext(script) ||
-				file.Origin().MadeBy(Binary)) {
+				file.Origin().MadeBy(Binary) || f.action.Kind != Test && strings.Contains(token, "/") && isScript(file)) {
 				f.runs(dir, file.Path)
 			}
 		}
 	}
+}
+
+func isScript(file *File) bool {
+	return file.Maker == nil && bytes.HasPrefix(readText(file.Path), []byte("#!"))
 }

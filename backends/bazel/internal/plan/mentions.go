@@ -124,6 +124,10 @@ func tokens(text string) []string {
 		switch c := text[i]; {
 		case word(c) || strings.IndexByte("./-+*"+variable, c) >= 0:
 			token = append(token, c)
+		case c == ':' && strings.HasPrefix(text[i:], ":-"):
+			// What follows is the default in ${name:-default}.
+			flush()
+			i++
 		case c == '$' && i+1 < len(text) && (word(text[i+1]) || text[i+1] == '{'):
 			for i++; i+1 < len(text) && (word(text[i+1]) || text[i+1] == '}') && text[i] != '}'; {
 				i++
