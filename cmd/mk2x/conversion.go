@@ -41,6 +41,7 @@ func newConversion(cmd *cobra.Command, run func(ctx context.Context, c *conversi
 		if help, _ := flags.GetBool("help"); help {
 			return cmd.Help()
 		}
+		prefaultHeap(smallHeap)
 		return run(cmd.Context(), c)
 	}
 	return cmd
@@ -80,7 +81,6 @@ func takeOwnOptions(cmd *cobra.Command, args []string) ([]string, error) {
 
 // load evaluates the makefiles, and on a terminal shows how far a long conversion has got.
 func (c *conversion) load(ctx context.Context) (*ir.Graph, error) {
-	useHugePages(smallHeap)
 	options := c.Options
 	if isTerminal(os.Stderr) {
 		const quiet, interval = 500 * time.Millisecond, 100 * time.Millisecond

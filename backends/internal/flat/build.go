@@ -152,7 +152,7 @@ func follow(n, earlier *Node) {
 
 func (f *flattener) stamped(at place, n *Node) Ref {
 	n.Stamp, n.Restat = true, true
-	return f.addAt(at, n, f.private("stamp", n.Subject))
+	return f.addAt(at, n, f.privateFile("stamp", n.Subject))
 }
 
 // again completes a node for a file that an earlier step has built or read.

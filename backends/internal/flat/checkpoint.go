@@ -36,7 +36,7 @@ func (f *flattener) recheckMake(at place, piece ir.Piece, caller ir.StepID) plac
 	if len(m.Goals) > 0 {
 		about = f.g.Path(f.g.Steps[m.Goals[0]])
 	}
-	c.Fallback = &Scope{Parent: at.scope, Flag: f.privateName("run", "late-"+about)}
+	c.Fallback = &Scope{Parent: at.scope, Flag: f.privateName("run", "late-"+about+".flag")}
 	at = f.checkpoint(at, c, caller, about, wild, tame)
 	at.scope = c.Fallback
 	return at
@@ -52,12 +52,12 @@ func (f *flattener) checkpoint(at place, c *Checkpoint, step ir.StepID, about st
 		}
 	}
 	c.Node, c.Sure = n, n.Always || c.outer != nil && c.outer.Sure
-	own := f.add(n, f.private("turn", "start-"+about))
+	own := f.add(n, f.privateFile("turn", "start-"+about))
 	if n.Wild {
 		f.wild = append(f.wild, own)
 	}
 	if c.outer != nil && !n.Always {
-		n.turn = f.private("turn", "look-"+about)
+		n.turn = f.privateFile("turn", "look-"+about)
 		f.addOutput(c.outer.Node, n.turn)
 		c.outer.Inner = append(c.outer.Inner, c)
 	}

@@ -138,6 +138,10 @@ func (f *flattener) privateName(kind, about string) string {
 
 func (f *flattener) private(kind, about string) Ref { return f.newFile(f.privateName(kind, about)) }
 
+// privateFile is private for a file that is really written. Its name must not end as that of its subject does, or a
+// makefile that searches the tree for sources would find it.
+func (f *flattener) privateFile(kind, about string) Ref { return f.private(kind, about+".at") }
+
 func (f *flattener) nodeOf(ref Ref) *Node {
 	if ref == NoRef {
 		return nil
@@ -166,7 +170,7 @@ func (f *flattener) addAt(at place, n *Node, output Ref) Ref {
 	}
 	f.add(n, output)
 	if at.check != nil && !n.Always && n.Kind != Need && n.Kind != Sweep {
-		n.turn = f.private("turn", n.Subject)
+		n.turn = f.privateFile("turn", n.Subject)
 		f.addOutput(at.check.Node, n.turn)
 		at.check.Watched = append(at.check.Watched, n)
 	}

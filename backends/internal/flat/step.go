@@ -105,7 +105,7 @@ func (f *flattener) asItStands(id ir.StepID, at place, path string, value Ref) r
 // watch completes a node whose stamp follows the time of a file.
 func (f *flattener) watch(id ir.StepID, at place, path string, n *Node) Ref {
 	n.Kind, n.Step, n.Subject, n.Stamp, n.Restat = Watch, id, path, true, true
-	return f.addAt(at, n, f.private("stamp", path))
+	return f.addAt(at, n, f.privateFile("stamp", path))
 }
 
 // target lays out a step whose prerequisites have been visited.

@@ -64,7 +64,7 @@ func (s *sequence) tolerating(ignore bool, lay func()) {
 	}
 	s.flush()
 	outer := s.at.scope
-	s.at.scope = &Scope{Parent: outer, Flag: s.f.privateName("run", "failed-"+s.f.g.Path(s.f.g.Steps[s.id])), Tolerant: true}
+	s.at.scope = &Scope{Parent: outer, Flag: s.f.privateName("run", "failed-"+s.f.g.Path(s.f.g.Steps[s.id])+".flag"), Tolerant: true}
 	lay()
 	s.flush()
 	s.at.scope = outer
@@ -118,7 +118,7 @@ func (f *flattener) invocation(id ir.MakeID, at place) (goals []Ref, done Ref) {
 	if sweep := f.temporaries[id]; sweep != nil {
 		delete(f.temporaries, id)
 		sweep.After = []Ref{done}
-		done = f.addAt(at, sweep, f.private("stamp", "sweep-"+sweep.Subject))
+		done = f.addAt(at, sweep, f.privateFile("stamp", "sweep-"+sweep.Subject))
 		for _, path := range sweep.Remove {
 			f.changes.record(sweep, &effect{removes: []string{path}})
 		}
