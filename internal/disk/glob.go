@@ -41,7 +41,7 @@ func (v *View) expand(matches []string, dir, pattern string) []string {
 		}
 		return matches
 	}
-	listing := v.Cache.Dir(v.folder(dir))
+	listing := v.Cache.Dir(v.Folder(dir))
 	var dots []string
 	if listing != nil {
 		dots = []string{".", ".."}
@@ -129,7 +129,7 @@ func (v *View) readAhead(dir string, listing *Listing) {
 	var below []string
 	for i, name := range listing.Names() {
 		if listing.types[i].IsDir() && name[0] != '.' {
-			below = append(below, v.folder(dir+name+"/"))
+			below = append(below, v.Folder(dir+name+"/"))
 		}
 	}
 	v.Cache.readAhead(below)

@@ -55,7 +55,7 @@ func (v *View) Exists(name string) bool {
 	// Names mostly come a folder at a time, or by turns from a source folder and an output folder.
 	if v.recent[0].folder == nil || v.recent[0].name != dir {
 		if v.recent[0], v.recent[1] = v.recent[1], v.recent[0]; v.recent[0].folder == nil || v.recent[0].name != dir {
-			v.recent[0].name, v.recent[0].folder = strings.Clone(dir), v.Cache.folder(v.folder(dir))
+			v.recent[0].name, v.recent[0].folder = strings.Clone(dir), v.Cache.folder(v.Folder(dir))
 		}
 	}
 	return v.Cache.current(v.recent[0].folder).Has(base) || v.planned(name)
@@ -108,8 +108,8 @@ func homeOf(user string) string {
 	return ""
 }
 
-// folder returns the cache's key for dir, which is empty or ends in a slash.
-func (v *View) folder(dir string) string {
+// Folder returns the cache's key for dir, which is empty or ends in a slash.
+func (v *View) Folder(dir string) string {
 	for len(dir) > 2 && dir[0] == '.' && dir[1] == '/' && dir[2] != '/' {
 		dir = dir[2:]
 	}
@@ -140,7 +140,7 @@ func (v *View) plannedNames(dir string) []string {
 
 func (v *View) isDir(name string) bool {
 	dir, base := path.Split(name)
-	if mode, ok := v.Cache.Dir(v.folder(dir)).typeOf(base); ok && mode&fs.ModeSymlink == 0 {
+	if mode, ok := v.Cache.Dir(v.Folder(dir)).typeOf(base); ok && mode&fs.ModeSymlink == 0 {
 		return mode.IsDir()
 	}
 	if info, err := os.Stat(Join(v.Dir, name)); err == nil {
@@ -151,6 +151,6 @@ func (v *View) isDir(name string) bool {
 
 // List returns the entries of a folder, planned ones included. The caller must not change the slice.
 func (v *View) List(dir string) []string {
-	names := v.Cache.Dir(v.folder(dir)).Names()
+	names := v.Cache.Dir(v.Folder(dir)).Names()
 	return append(names[:len(names):len(names)], v.plannedNames(dir)...)
 }

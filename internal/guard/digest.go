@@ -204,10 +204,7 @@ func (s *survey) folder(dir string) *folder {
 	if f := s.folders[dir]; f != nil {
 		return f
 	}
-	abs := s.absDir
-	if dir != "" {
-		abs = disk.Join(s.absDir, dir[:max(1, len(dir)-1)])
-	}
+	abs := (&disk.View{Dir: s.absDir}).Folder(dir)
 	f := noFolder
 	if listing := s.cache.Dir(abs); listing != nil {
 		f = &folder{Listing: listing}

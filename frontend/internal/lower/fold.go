@@ -35,6 +35,8 @@ type caller struct {
 	// inheritedGuards are the commands that gave the other changes their values.
 	inheritedGuards []ir.Guard
 	command         *ir.Command
+	// withoutShell means that make would start the command directly.
+	withoutShell bool
 	// doubt is why an answer given to the shell may be wrong by the time that the command runs.
 	doubt string
 }
@@ -81,6 +83,7 @@ func (u *unit) foldCalls(id ir.StepID, step *ir.Step, site eval.Site, trace eval
 
 func (c *caller) takeApart() error {
 	mark := c.mark()
+	_, c.withoutShell = proc.Argv(c.command.Text, c.shell, c.m.OneShell)
 	errexit := slices.ContainsFunc(c.shell, func(word string) bool {
 		return len(word) > 1 && word[0] == '-' && word[1] != '-' && strings.Contains(word, "e")
 	})
@@ -240,8 +243,7 @@ func (c *caller) start(call *submake.Call) (*unit, error) {
 	}
 	changes, dir := mergeEnv(c.changes, added), absolute(c.call.Dir, call.Dir)
 	env := proc.ApplyEnv(c.env, changes)
-	_, withoutShell := proc.Argv(c.command.Text, c.shell, c.m.OneShell)
-	if !withoutShell {
+	if !c.withoutShell {
 		env = proc.ApplyEnv(env, []ir.EnvVar{{Name: "PWD", Value: dir}})
 	}
 	parsed, err := direct.Parse(dir, call.Args, env)
@@ -260,7 +262,7 @@ func (c *caller) start(call *submake.Call) (*unit, error) {
 	}
 	child := c.newUnit(c.unit, parsed, env)
 	child.make.Caller, child.given = c.stepID, mergeEnv(c.given, changes)
-	child.tracker.Given = map[string]bool{"PWD": !withoutShell || c.tracker.Given["PWD"]}
+	child.tracker.Given = map[string]bool{"PWD": !c.withoutShell || c.tracker.Given["PWD"]}
 	for _, change := range child.given {
 		child.tracker.Given[change.Name] = true
 	}
