@@ -151,7 +151,7 @@ func (gen *generator) idle(id ir.StepID, newer []ir.StepID) bool {
 	commands, sure := gen.player().Predict(id, names)
 	interpreter := gen.g.Recipes[gen.g.Steps[id].Recipe].Shell
 	if !sure || slices.ContainsFunc(commands, func(c ir.Command) bool {
-		return len(interpreter) > 0 && !proc.IsPosixShell(interpreter) || !shell.DoesNothing(c.Text)
+		return !proc.IsPosixShell(interpreter) || !shell.DoesNothing(c.Text)
 	}) {
 		return false
 	}

@@ -198,7 +198,7 @@ func (m *Machine) ExpandRecipe(file *File, scope *Scope, autos *Autos) (script S
 		for i, line := range lines {
 			script.Commands = proc.AppendCommands(script.Commands, expanded[i], m.flagsOf(file, line), m.OneShell, script.Shell)
 		}
-		if slices.ContainsFunc(script.Commands, func(c ir.Command) bool { return !proc.IsToken(c.Text, script.Shell) }) {
+		if !proc.OnlyTokens(script.Commands, script.Shell) {
 			script.Env = m.environment()
 		}
 	})

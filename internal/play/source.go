@@ -229,7 +229,7 @@ func (s *source) Script(n *run.Node, newer []*run.Node) (*run.Script, error) {
 			!slices.ContainsFunc(command.Pieces, func(p ir.Piece) bool { return p.Make == ir.None })
 		script.Commands = append(script.Commands, runnable)
 	}
-	if !slices.ContainsFunc(commands, func(c ir.Command) bool { return !proc.IsToken(c.Text, recipe.Shell) }) {
+	if proc.OnlyTokens(commands, recipe.Shell) {
 		return script, scope.err
 	}
 	if !folded || step.Deferred {

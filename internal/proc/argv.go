@@ -6,6 +6,8 @@ import (
 	"path"
 	"slices"
 	"strings"
+
+	"github.com/mk2x/mk2x/ir"
 )
 
 const defaultShell = "/bin/sh"
@@ -115,9 +117,14 @@ func IsToken(command string, shell []string) bool {
 	return command == ":" && (len(shell) == 0 || len(shell) == 2 && IsPosixShell(shell[:1]) && (shell[1] == "-c" || shell[1] == "-ec"))
 }
 
-// IsPosixShell reports whether any of an interpreter's words names a shell that reads POSIX commands.
+// OnlyTokens reports whether a recipe's commands start no process, and so need no environment.
+func OnlyTokens(commands []ir.Command, shell []string) bool {
+	return !slices.ContainsFunc(commands, func(c ir.Command) bool { return !IsToken(c.Text, shell) })
+}
+
+// IsPosixShell reports whether an interpreter reads POSIX commands: it is the default, or one of its words names such a shell.
 func IsPosixShell(words []string) bool {
-	return slices.ContainsFunc(words, func(word string) bool {
+	return len(words) == 0 || slices.ContainsFunc(words, func(word string) bool {
 		return slices.Contains([]string{"sh", "bash", "dash", "ksh", "ash", "zsh"}, path.Base(word))
 	})
 }

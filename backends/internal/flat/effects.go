@@ -83,7 +83,7 @@ func analyze(g *ir.Graph, step *ir.Step, commands []ir.Command) effect {
 		e.late = e.late || isLate(command)
 	}
 	found := shell.AnalyzeChanges(scripts...)
-	e.wild = found.Wild || e.late || step.Deferred && len(commands) == 0 || !speaksShell(g.Recipes[step.Recipe].Shell)
+	e.wild = found.Wild || e.late || step.Deferred && len(commands) == 0 || !proc.IsPosixShell(g.Recipes[step.Recipe].Shell)
 	e.readOnly = found.ReadOnly && !e.wild && !step.Deferred
 	dir, target := g.Makes[step.Make].Dir, g.Path(step)
 	others := func(list, names []string, own *bool) []string {
@@ -117,11 +117,6 @@ func analyze(g *ir.Graph, step *ir.Step, commands []ir.Command) effect {
 	}
 	e.mayWriteTarget = e.mayWriteTarget || e.writesTarget || e.wild || step.Deferred
 	return e
-}
-
-// speaksShell reports whether a recipe's interpreter reads the language that package shell knows.
-func speaksShell(interpreter []string) bool {
-	return len(interpreter) == 0 || proc.IsPosixShell(interpreter)
 }
 
 // hasPlainMkdir reports whether a script runs a mkdir that fails on a folder which is already there.
