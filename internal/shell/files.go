@@ -48,32 +48,6 @@ func (a *analysis) fileUtility(name string) bool {
 	return true
 }
 
-// portableUtility reads "cmake -E", which offers the usual utilities under names of its own.
-func (a *analysis) portableUtility() bool {
-	if len(a.c.Args) < 3 || a.c.Args[1] != "-E" {
-		return false
-	}
-	a.skip(2)
-	a.ReadsFiles = true
-	switch a.c.Args[0] {
-	case "echo", "echo_append", "true", "false", "cat", "compare_files", "sleep":
-		return true
-	case "make_directory":
-		return a.fileUtility("mkdir")
-	case "rm", "remove", "remove_directory":
-		return a.fileUtility("rm")
-	case "touch":
-		return a.fileUtility("touch")
-	case "copy":
-		return a.fileUtility("cp")
-	case "rename":
-		return a.fileUtility("mv")
-	case "create_symlink":
-		return a.fileUtility("ln")
-	}
-	return false
-}
-
 func (a *analysis) makeDirs(operands []int) {
 	a.changes = true
 	for _, i := range operands {

@@ -21,7 +21,7 @@ func (a *analysis) program() {
 		a.tool(tool)
 		return
 	}
-	if local || !a.filter(name) && !a.query(name) && !a.fileUtility(name) && !a.inline() {
+	if local || !a.filter(name) && !a.query(name) && !a.fileUtility(name) && !a.inline() && !a.archivesInput(name) {
 		a.unknownProgram()
 	}
 }
@@ -40,6 +40,17 @@ func (a *analysis) inline() bool {
 	a.nesting++
 	a.script(outer.Args[i], &outer)
 	a.nesting--
+	return true
+}
+
+// archivesInput reads "xargs ar KEY ARCHIVE", which writes the archive whatever the members are.
+func (a *analysis) archivesInput(name string) bool {
+	if args := a.c.Args; name != "xargs" || len(args) < 4 || toolKind(baseName(args[1])) != archiver {
+		return false
+	}
+	a.skip(1)
+	a.ReadsFiles = true
+	a.archiver()
 	return true
 }
 

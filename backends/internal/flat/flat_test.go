@@ -105,3 +105,23 @@ func TestSerialOrderStaysLinear(t *testing.T) {
 		t.Errorf("%d steps have %d edges", steps, edges)
 	}
 }
+
+func TestOrderedTasksAreGatedOnce(t *testing.T) {
+	const count = 30
+	b := newBuilder(t)
+	var tasks, users []ir.StepID
+	for i := range count {
+		tasks = append(tasks, b.step(0, "task"+strconv.Itoa(i), "./script"))
+		b.Steps[tasks[i]].Phony = true
+	}
+	for i := range count {
+		users = append(users, b.step(0, "user"+strconv.Itoa(i), "", tasks...))
+		for j := 1; j < count; j++ {
+			b.Steps[users[i]].Prereqs[j].Wait = true
+		}
+	}
+	b.Makes[0].Goals = []ir.StepID{b.step(0, "all", "", users...)}
+	if got := len(b.flatten().Checkpoints); got != count-1 {
+		t.Errorf("%d tasks in a row have %d checkpoints", count, got)
+	}
+}

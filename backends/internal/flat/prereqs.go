@@ -35,6 +35,7 @@ func (f *flattener) prerequisites(id ir.StepID, at place) *needs {
 		w.through(f.g.Steps[peer], false)
 	}
 	for _, prereq := range w.postponed {
+		w.wait()
 		f.visit(prereq.Step, w.at)
 		w.reached = append(w.reached, prereq)
 	}
@@ -75,6 +76,9 @@ type walk struct {
 	// reached are the visited prerequisites. Those before the index waited are behind the gate.
 	reached []ir.Prereq
 	waited  int
+	// due is how many of them the next new step must wait for, and explicit means that it was asked to.
+	due      int
+	explicit bool
 	// postponed are intermediate files, which make builds only after it has judged the other prerequisites without them.
 	postponed []ir.Prereq
 	inlined   map[ir.StepID]bool
@@ -96,9 +100,13 @@ func (w *walk) through(step *ir.Step, orderOnly bool) {
 			continue
 		}
 		if prereq.Wait || w.serial || next.Entry {
-			w.wait(prereq.Wait)
+			w.due, w.explicit = len(w.reached), w.explicit || prereq.Wait
 		}
 		visited := f.results[prereq.Step].visited
+		if !visited {
+			// A step that was reached before has its place, and a gate for it would hold up nothing.
+			w.wait()
+		}
 		if !next.Source && (!visited || next.Found != "" || isMember(next)) && w.buildsInline(next, prereq, w.depth > 0) {
 			w.inline(prereq)
 			if prereq.OrderOnly = true; !visited {
@@ -122,17 +130,17 @@ func (w *walk) through(step *ir.Step, orderOnly bool) {
 	}
 }
 
-// wait puts all that has been reached behind the gate.
-func (w *walk) wait(explicit bool) {
-	f := w.f
+// wait puts the prerequisites that are due behind the gate.
+func (w *walk) wait() {
+	f, explicit := w.f, w.explicit
 	var dones []Ref
 	afterTask := false
-	for _, prereq := range w.reached[w.waited:] {
+	for _, prereq := range w.reached[w.waited:w.due] {
 		if r := &f.results[prereq.Step]; f.nodeOf(r.done) != nil {
 			dones, afterTask = append(dones, r.done), afterTask || r.force
 		}
 	}
-	if w.waited = len(w.reached); len(dones) == 0 {
+	if w.waited, w.explicit = w.due, false; len(dones) == 0 {
 		return
 	}
 	about := f.g.Path(f.g.Steps[w.reached[w.waited-1].Step])

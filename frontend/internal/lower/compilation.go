@@ -4,6 +4,7 @@ import (
 	"maps"
 	"path"
 	"slices"
+	"strings"
 
 	"github.com/mk2x/mk2x/internal/disk"
 	"github.com/mk2x/mk2x/internal/shell"
@@ -13,24 +14,37 @@ import (
 // compilation is a task that does nothing but compile and link in sub-makes. What it reads stands in its commands, so
 // it need not wait for another such task whose files it does not name.
 type compilation struct {
-	outputs, outputDirs map[string]bool
-	// names are the files that it names; searches, the folders in which it looks for headers, modules and libraries.
-	names, searches []string
+	// headerDirs are those of outputDirs that get more than objects and libraries.
+	outputs, outputDirs, headerDirs map[string]bool
+	// names are the files that it names; includes, the folders in which it looks for headers and modules; searches,
+	// those in which it may look for anything.
+	names, includes, searches []string
 }
 
 func (c *compilation) add(other *compilation) {
 	if c.outputs == nil {
-		c.outputs, c.outputDirs = map[string]bool{}, map[string]bool{}
+		c.outputs, c.outputDirs, c.headerDirs = map[string]bool{}, map[string]bool{}, map[string]bool{}
 	}
 	maps.Copy(c.outputs, other.outputs)
 	maps.Copy(c.outputDirs, other.outputDirs)
+	maps.Copy(c.headerDirs, other.headerDirs)
+}
+
+func (c *compilation) write(output string) {
+	dir, name := path.Dir(output), path.Base(output)
+	c.outputs[output], c.outputDirs[dir], c.names = true, true, append(c.names, output)
+	if name[0] != '.' && !slices.Contains([]string{".o", ".lo", ".a", ".la", ".so", ".d"}, path.Ext(name)) {
+		c.headerDirs[dir] = true
+	}
 }
 
 func (c *compilation) uses(earlier *compilation) bool {
 	isOutput := func(name string) bool {
 		return earlier.outputs[name] || disk.HasMeta(name) && (disk.HasMeta(path.Dir(name)) || earlier.outputDirs[path.Dir(name)])
 	}
-	return slices.ContainsFunc(c.names, isOutput) || slices.ContainsFunc(c.searches, func(dir string) bool { return earlier.outputDirs[dir] })
+	return slices.ContainsFunc(c.names, isOutput) ||
+		slices.ContainsFunc(c.includes, func(dir string) bool { return earlier.headerDirs[dir] }) ||
+		slices.ContainsFunc(c.searches, func(dir string) bool { return earlier.outputDirs[dir] })
 }
 
 // notCompilation is remembered for a task or a step that does anything else.
@@ -61,7 +75,7 @@ func (c *converter) surveyTask(task ir.StepID) *compilation {
 		}
 		seen[id] = true
 		if c.infos[id].asStep == nil {
-			c.infos[id].asStep = c.surveyStep(step)
+			c.infos[id].asStep = c.surveyStep(id)
 		}
 		own := c.infos[id].asStep
 		if own == notCompilation {
@@ -69,6 +83,7 @@ func (c *converter) surveyTask(task ir.StepID) *compilation {
 		}
 		found.add(own)
 		found.names, found.searches = append(found.names, own.names...), append(found.searches, own.searches...)
+		found.includes = append(found.includes, own.includes...)
 		for _, command := range step.Commands {
 			for _, piece := range command.Pieces {
 				if piece.Make == ir.None {
@@ -94,44 +109,53 @@ func (c *converter) surveyTask(task ir.StepID) *compilation {
 }
 
 // surveyStep returns what one step adds to a compilation.
-func (c *converter) surveyStep(step *ir.Step) *compilation {
-	if step.LateReasons() != nil || step.Deferred && step.Commands == nil {
+func (c *converter) surveyStep(id ir.StepID) *compilation {
+	g, step, to := c.graph, c.graph.Steps[id], &compilation{}
+	idle := c.infos[id].idle && !step.Phony
+	if step.LateReasons() != nil || step.Deferred && step.Commands == nil && !idle {
 		return notCompilation
 	}
-	g, to := c.graph, &compilation{}
 	dir, own, texts := g.Makes[step.Make].Dir, g.Path(step), scripts(step)
 	if !step.Phony {
 		to.names = append(to.names, own)
 	}
-	if texts == nil {
+	if texts == nil && !idle {
 		return to
 	}
 	effects := shell.AnalyzeAll(texts...)
-	if effects.ReadOnly && !effects.ReadsFiles {
+	switch {
+	case idle:
+	case effects.ReadOnly && !effects.ReadsFiles:
 		return to
-	}
-	if step.Phony || !effects.Compiles {
+	case !effects.Compiles:
 		return notCompilation
 	}
 	to.add(to)
-	for _, name := range slices.Concat(effects.Writes, effects.MayWrite, []string{step.Name}) {
-		output := g.Locate(dir, name)
-		to.outputs[output], to.outputDirs[path.Dir(output)], to.names = true, true, append(to.names, output)
+	for _, name := range slices.Concat(effects.Writes, effects.MayWrite) {
+		to.write(g.Locate(dir, name))
+	}
+	if !step.Phony {
+		to.write(own)
 	}
 	for _, word := range slices.Concat(effects.Words, effects.Removes) {
 		name := g.Locate(dir, word)
 		to.names, to.searches = append(to.names, name), append(to.searches, name)
 	}
+	var commands []shell.Command
 	for _, text := range texts {
-		commands, _ := shell.Simple(text)
-		for _, command := range commands {
-			if command.Opaque && !command.OnFailure {
-				return notCompilation
-			}
-			for _, arg := range command.Args {
-				if len(arg) > 2 && (arg[:2] == "-L" || arg[:2] == "-I") {
-					to.searches = append(to.searches, g.Locate(dir, command.Path(arg[2:])))
-				}
+		more, _ := shell.Simple(text)
+		commands = append(commands, more...)
+	}
+	// A task that does more than call the compiler may be a test or an installation.
+	if step.Phony && len(commands) != 1 || slices.ContainsFunc(commands, func(c shell.Command) bool { return c.Opaque && !c.OnFailure }) {
+		return notCompilation
+	}
+	for _, command := range commands {
+		for _, arg := range command.Args {
+			if folder, ok := strings.CutPrefix(arg, "-I"); ok && folder != "" {
+				to.includes = append(to.includes, g.Locate(dir, command.Path(folder)))
+			} else if folder, ok := strings.CutPrefix(arg, "-L"); ok && folder != "" {
+				to.searches = append(to.searches, g.Locate(dir, command.Path(folder)))
 			}
 		}
 	}

@@ -43,7 +43,7 @@ func (u *unit) addRecipe(id ir.StepID, step *ir.Step, scope *eval.Scope, deps []
 	moves := slices.ContainsFunc(step.Prereqs, func(p ir.Prereq) bool { return u.graph.Steps[p.Step].Found != "" })
 	step.Deferred = trace.Unknown || env.Unknown != nil || moves && len(trace.Commands) > 0
 	if trace.Unknown {
-		u.forecast(step, site)
+		u.infos[id].idle = u.forecast(step, site) && step.Commands == nil
 	}
 	switch {
 	case !calls:
@@ -109,8 +109,8 @@ func (u *unit) postpone(id ir.StepID, step *ir.Step, err error) error {
 	return nil
 }
 
-// forecast guesses the commands of a deferred step in a clean build.
-func (u *unit) forecast(step *ir.Step, site eval.Site) {
+// forecast guesses the commands of a deferred step in a clean build, and reports whether it could.
+func (u *unit) forecast(step *ir.Step, site eval.Site) bool {
 	site.Autos.Newer = site.Autos.Deps
 	site.MayRun = func(command string) bool {
 		if !u.Forecast || u.NoShell || u.unasked {
@@ -120,9 +120,11 @@ func (u *unit) forecast(step *ir.Step, site eval.Site) {
 		effects := shell.Analyze(command)
 		return (effects.ReadOnly || effects.Tools != nil) && !u.readsOutput(effects)
 	}
-	if trace, err := u.m.TraceRecipe(site, eval.Forecast); err == nil {
+	trace, err := u.m.TraceRecipe(site, eval.Forecast)
+	if err == nil {
 		step.Commands = trace.Commands
 	}
+	return err == nil && !trace.Unknown
 }
 
 // mayCommit reports whether a command in a recipe can be run now in place of when the recipe starts.

@@ -22,7 +22,9 @@ type info struct {
 	// sensitive means that inherited variables could change the step or one below it.
 	sensitive bool
 	// foreign means that a step below was shaped by a goal that this one is not part of.
-	foreign     bool
+	foreign bool
+	// idle means that its recipe comes to no command even if every prerequisite is newer.
+	idle        bool
 	task, stale verdict
 	// asTask and asStep remember what the step compiles, with and without those below it.
 	asTask, asStep *compilation
