@@ -155,6 +155,10 @@ func (m *manifest) build(n *flat.Node, e *edge) {
 	}
 	m.paths("", n.Inputs[:e.explicit])
 	implicit := n.Inputs[e.explicit:]
+	if n.Judged && n.Kind == flat.Exact {
+		// Ninja would only repeat the checkpoint's work, and a kernel's headers take it long to read.
+		implicit = slices.DeleteFunc(slices.Clone(implicit), func(ref flat.Ref) bool { return m.plan.Files[ref].Node == nil })
+	}
 	if turn := n.Turn(); turn != flat.NoRef {
 		implicit = append(slices.Clip(implicit), turn)
 	}

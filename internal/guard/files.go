@@ -48,8 +48,7 @@ func (k *check) holds(g *ir.Guard, began time.Time) bool {
 		return view.Realpath(g.Subject) == g.Value
 	case ir.GuardGlob:
 		if isPlainName(g.Subject) && len(g.Assume)+len(g.Except) == 0 && !k.deleted {
-			var stat syscall.Stat_t
-			return (syscall.Lstat(disk.Join(k.dir, g.Subject), &stat) == nil) == (g.Value != "")
+			return k.entries.of(disk.Join(k.dir, g.Subject)) == (g.Value != "")
 		}
 	case ir.GuardFile, ir.GuardEntries, ir.GuardRules:
 	default:
@@ -75,20 +74,20 @@ func (k *check) holds(g *ir.Guard, began time.Time) bool {
 		holds = digest == g.Value || k.IgnoreRules != nil && k.IgnoreRules()
 		if digest != g.Value {
 			watched = nil
+		} else if watched == nil {
+			// Finding that there is nothing to look at takes a pass over all steps.
+			watched = []string{k.dir}
 		}
 	}
 	if holds && watched != nil {
 		var e entry
-		if (g.Kind == ir.GuardEntries || g.Kind == ir.GuardRules) && !slices.ContainsFunc(watched, goesUp) {
+		if g.Kind == ir.GuardEntries || g.Kind == ir.GuardRules {
 			e.listings = sumListings(watched, k.cache)
 		}
 		k.state.remember(key, e, watched, began, 0)
 	}
 	return holds
 }
-
-// goesUp reports whether cleaning a path might lead to another folder.
-func goesUp(name string) bool { return strings.Contains(name, "/..") }
 
 func isPlainName(pattern string) bool {
 	return pattern != "" && !disk.HasMeta(pattern) && !strings.ContainsAny(pattern, `\(~`) && !strings.HasSuffix(pattern, "/")

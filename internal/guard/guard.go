@@ -50,6 +50,7 @@ type Checker struct {
 	once     sync.Once
 	cache    *disk.Cache
 	state    *state
+	entries  answers[bool]
 	digester func() *Digester
 	carried  func() *disk.FileSet
 }
@@ -67,6 +68,8 @@ type Result struct {
 func (c *Checker) init() {
 	c.once.Do(func() {
 		c.cache, c.state = disk.NewCache(), loadState(c.Root)
+		shared := c.Alone && len(c.Graph.Head.Makes) > 1
+		c.entries.ask, c.entries.enabled, c.state.status.enabled = hasEntry, shared, shared
 		c.digester = sync.OnceValue(func() *Digester {
 			return newDigester(c.Graph, c.Root, c.cache)
 		})
@@ -241,7 +244,11 @@ func (k *check) perform(i int) error {
 }
 
 // Forget notes that any file may have changed.
-func (c *Checker) Forget() { c.cache.Forget() }
+func (c *Checker) Forget() {
+	c.cache.Forget()
+	c.entries.forget()
+	c.state.status.forget()
+}
 
 func (k *check) noteChange() {
 	k.Forget()

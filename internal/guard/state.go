@@ -9,7 +9,6 @@ import (
 	"slices"
 	"strings"
 	"sync"
-	"syscall"
 	"time"
 
 	"github.com/mk2x/mk2x/internal/disk"
@@ -37,6 +36,7 @@ type state struct {
 	entries map[uint64]entry
 	learnt  map[uint64]entry
 	worth   int
+	status  answers[status]
 }
 
 type entry struct {
@@ -48,7 +48,7 @@ type entry struct {
 
 func loadState(root string) *state {
 	data, _ := os.ReadFile(filepath.Join(root, StateDir, stateFile))
-	return &state{entries: parseState(string(data)), learnt: map[uint64]entry{}}
+	return &state{entries: parseState(string(data)), learnt: map[uint64]entry{}, status: answers[status]{ask: statusOf}}
 }
 
 func parseState(data string) map[uint64]entry {
@@ -125,7 +125,7 @@ func replace(root, name string, data []byte) error {
 func (s *state) unchanged(key uint64) bool {
 	e, ok := s.entries[key]
 	if ok {
-		signature, _ := sign(e.files)
+		signature, _ := s.sign(e.files)
 		return signature == e.signature
 	}
 	return false
@@ -149,7 +149,11 @@ func (s *state) sameListings(key uint64, cache *disk.Cache, began time.Time) boo
 func sumListings(folders []string, cache *disk.Cache) uint64 {
 	var h hash
 	for _, folder := range folders {
-		h = h.word(cache.Dir(path.Clean(folder)).Sum())
+		// Cleaning a path that goes up might lead to another folder.
+		if !strings.Contains(folder, "/..") {
+			folder = path.Clean(folder)
+		}
+		h = h.word(cache.Dir(folder).Sum())
 	}
 	return uint64(h) | 1
 }
@@ -159,7 +163,7 @@ func sumListings(folders []string, cache *disk.Cache) uint64 {
 func (s *state) remember(key uint64, e entry, files []string, began time.Time, cost int) {
 	var newest int64
 	e.files = strings.Join(files, "\x00")
-	e.signature, newest = sign(e.files)
+	e.signature, newest = s.sign(e.files)
 	margin := 30 * time.Millisecond
 	if newest%int64(time.Second) == 0 {
 		margin = 3 * time.Second
@@ -177,17 +181,11 @@ func (s *state) remember(key uint64, e entry, files []string, began time.Time, c
 }
 
 // sign sums up the identity, size and times of files, and returns the time of the latest change to any.
-func sign(files string) (signature uint64, newest int64) {
+func (s *state) sign(files string) (signature uint64, newest int64) {
 	var h hash
-	var stat syscall.Stat_t
 	for name := range strings.SplitSeq(files, "\x00") {
-		if !disk.Stat(name, &stat) {
-			h = h.word(0)
-			continue
-		}
-		modified, changed := disk.Times(&stat)
-		h = h.word(stat.Ino).word(uint64(stat.Size)).word(uint64(modified)).word(uint64(changed))
-		newest = max(newest, changed)
+		file := s.status.of(name)
+		h, newest = h.word(file.signature), max(newest, file.changed)
 	}
 	return uint64(h), newest
 }

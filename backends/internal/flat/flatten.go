@@ -170,7 +170,7 @@ func (f *flattener) addAt(at place, n *Node, output Ref) Ref {
 	}
 	f.add(n, output)
 	if at.check != nil && !n.Always && n.Kind != Need && n.Kind != Sweep {
-		n.turn = f.privateFile("turn", n.Subject)
+		n.turn, n.Judged = f.privateFile("turn", n.Subject), at.check.Sure
 		f.addOutput(at.check.Node, n.turn)
 		at.check.Watched = append(at.check.Watched, n)
 	}

@@ -112,6 +112,8 @@ type Node struct {
 	Wild, Late bool
 	// Follows means that one of Inputs is there only to have the node judged again.
 	Follows bool
+	// Judged means that a checkpoint compares its outputs with its inputs in every build.
+	Judged bool
 	// Root means that nothing but a goal's name leads to the node.
 	Root bool
 

@@ -105,6 +105,10 @@ func (c *converter) surveyTask(task ir.StepID) *compilation {
 	if !walk(task) || !folds || len(found.outputs) == 0 {
 		return notCompilation
 	}
+	for _, names := range []*[]string{&found.names, &found.includes, &found.searches} {
+		slices.Sort(*names)
+		*names = slices.Compact(*names)
+	}
 	return found
 }
 
