@@ -2,4 +2,4 @@
 
 package main
 
-func prefaultHeap(uintptr) {}
+func prefaultHeap() {}

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"sync"
 
 	"github.com/mk2x/mk2x/internal/disk"
 	"github.com/mk2x/mk2x/internal/table"
@@ -19,44 +20,40 @@ type Digester struct {
 	cache *disk.Cache
 	// names holds each make's steps that are files; made, the paths that the build itself writes.
 	names [][]string
-	made  map[string]bool
+	made  func() map[string]bool
 }
 
 // NewDigester indexes a graph, whose steps must be final.
 func NewDigester(g *ir.Graph, cache *disk.Cache) *Digester {
-	d := emptyDigester(g, g.Root, cache, len(g.Steps))
-	for _, step := range g.Steps {
-		d.add(step)
-	}
-	return d
+	return newDigester(table.Wrap(g), g.Root, cache)
 }
 
 func newDigester(t *table.Graph, root string, cache *disk.Cache) *Digester {
-	d := emptyDigester(t.Head, root, cache, t.NumSteps())
-	var scratch ir.Step
-	for id := range t.NumSteps() {
-		step, _ := t.Step(ir.StepID(id), &scratch)
-		d.add(step)
+	d := &Digester{graph: t.Head, root: root, cache: cache, names: make([][]string, len(t.Head.Makes))}
+	d.made = sync.OnceValue(func() map[string]bool { return madeFiles(t) })
+	for id := range ir.StepID(t.NumSteps()) {
+		if owner, name, phony := t.File(id); !phony {
+			d.names[owner] = append(d.names[owner], name)
+		}
 	}
 	return d
 }
 
-func emptyDigester(g *ir.Graph, root string, cache *disk.Cache, steps int) *Digester {
-	return &Digester{g, root, cache, make([][]string, len(g.Makes)), make(map[string]bool, steps/2)}
-}
-
-func (d *Digester) add(step *ir.Step) {
-	if step.Phony {
-		return
+func madeFiles(t *table.Graph) map[string]bool {
+	made := make(map[string]bool, t.NumSteps()/2)
+	for step := range t.Steps {
+		if step.Phony {
+			continue
+		}
+		// A file that was missing and has no recipe is some recipe's side effect.
+		if step.Recipe != ir.None || step.DoubleColon || step.Missing {
+			made[t.Head.Path(step)] = true
+		}
+		if step.Depfile != "" {
+			made[t.Head.Locate(t.Head.Makes[step.Make].Dir, step.Depfile)] = true
+		}
 	}
-	d.names[step.Make] = append(d.names[step.Make], step.Name)
-	// A file that was missing and has no recipe is some recipe's side effect.
-	if step.Recipe != ir.None || step.DoubleColon || step.Missing {
-		d.made[d.graph.Path(step)] = true
-	}
-	if step.Depfile != "" {
-		d.made[d.graph.Locate(d.graph.Makes[step.Make].Dir, step.Depfile)] = true
-	}
+	return made
 }
 
 // Digest returns the Value for a make's GuardRules.
@@ -194,7 +191,7 @@ func (s *survey) matchPaths(rules []searchRule, place, dir string, names []strin
 }
 
 func (s *survey) note(candidate string) {
-	if file := s.graph.Locate(s.dir, candidate); !s.made[file] {
+	if file := s.graph.Locate(s.dir, candidate); !s.made()[file] {
 		s.found = append(s.found, uint64(hash(0).text(file)))
 	}
 }

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"io"
 	"os"
+	"path"
 	"slices"
 	"strings"
 	"syscall"
@@ -47,7 +48,7 @@ func (k *check) holds(g *ir.Guard, began time.Time) bool {
 		view.Planned = k.assumed(g)
 		return view.Realpath(g.Subject) == g.Value
 	case ir.GuardGlob:
-		if isPlainName(g.Subject) && len(g.Assume)+len(g.Except) == 0 && !k.deleted {
+		if IsEntry(g.Subject) && len(g.Assume)+len(g.Except) == 0 && !k.deleted {
 			return k.entries.of(disk.Join(k.dir, g.Subject)) == (g.Value != "")
 		}
 	case ir.GuardFile, ir.GuardEntries, ir.GuardRules:
@@ -89,8 +90,10 @@ func (k *check) holds(g *ir.Guard, began time.Time) bool {
 	return holds
 }
 
-func isPlainName(pattern string) bool {
-	return pattern != "" && !disk.HasMeta(pattern) && !strings.ContainsAny(pattern, `\(~`) && !strings.HasSuffix(pattern, "/")
+// IsEntry reports whether a glob only asks if a folder has some name.
+func IsEntry(pattern string) bool {
+	_, base := path.Split(pattern)
+	return base != "" && base != "." && base != ".." && !strings.ContainsAny(pattern, "*?[\\(~ \t\n")
 }
 
 func exists(name string) bool {

@@ -226,6 +226,22 @@ func (t *Graph) Step(id ir.StepID, scratch *ir.Step) (step *ir.Step, lock string
 	return scratch, lock
 }
 
+// Steps yields each step, perhaps without its Commands, and valid only until the next.
+func (t *Graph) Steps(yield func(*ir.Step) bool) {
+	var scratch ir.Step
+	for id := range ir.StepID(t.steps) {
+		step := &scratch
+		if t.whole != nil {
+			step = t.whole.Steps[id]
+		} else {
+			t.Step(id, step)
+		}
+		if !yield(step) {
+			return
+		}
+	}
+}
+
 // FullStep returns a step of the caller's own, with its Commands if it calls make.
 func (t *Graph) FullStep(id ir.StepID) *ir.Step {
 	if t.whole != nil {

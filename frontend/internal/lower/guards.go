@@ -29,7 +29,7 @@ func (u *unit) collectGuards() (moved []int32) {
 		}
 		if guard.ChangesFiles(&g) {
 			clear(folders)
-		} else if g.Kind == ir.GuardGlob && g.Assume == nil && g.Except == nil && isEntry(g.Subject) {
+		} else if g.Kind == ir.GuardGlob && g.Assume == nil && g.Except == nil && guard.IsEntry(g.Subject) {
 			dir, _ := path.Split(g.Subject)
 			e := folders[dir]
 			if e == nil {
@@ -69,11 +69,6 @@ func (e *entries) add(glob ir.Guard) {
 	if e.names = append(e.names, glob.Subject); glob.Value != "" {
 		e.found = append(e.found, glob.Subject)
 	}
-}
-
-func isEntry(pattern string) bool {
-	_, base := path.Split(pattern)
-	return base != "" && base != "." && base != ".." && !strings.ContainsAny(pattern, "*?[\\(~ \t\n")
 }
 
 // commandGuard completes the guard for a command that ran with some changes to the make's environment.

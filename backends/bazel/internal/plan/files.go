@@ -278,9 +278,9 @@ func (w *walker) below(dir string) []string {
 	return names
 }
 
-// Reserved reports whether a name is one of those that converting or running Bazel adds to a tree.
+// Reserved reports whether a name is one of those that a conversion adds to a tree.
 func Reserved(name string) bool {
-	return strings.HasPrefix(name, "bazel-") || strings.HasPrefix(name, "MODULE.bazel") || strings.HasPrefix(name, ".mk2x") ||
+	return strings.HasPrefix(name, "MODULE.bazel") || strings.HasPrefix(name, ".mk2x") ||
 		strings.HasPrefix(name, "mk2x") && (path.Ext(name) == ".bzl" || path.Ext(name) == ".sh") ||
 		name == "BUILD.bazel" || name == ".bazelrc" || name == "BAZEL_MIGRATION.md"
 }
