@@ -111,6 +111,10 @@ func (g *generator) term(visible, depth int) string {
 			s += string(c)
 		}
 	}
+	if strings.HasPrefix(form, "$(shell") {
+		// Printed by $(value), its quotes would end the recipe's, and leave the shell's process number in the output.
+		return strings.ReplaceAll(s, "$$", "")
+	}
 	return s
 }
 

@@ -138,8 +138,8 @@ func (m *Machine) appendTo(a assignment, scope *Scope) {
 		m.pinParts(old.parts)
 		old.parts = nil
 	}
-	if added.Text == "" && a.origin == Override && old.Origin == CommandLine {
-		// Appending nothing leaves the variable as the command line's, and so exported.
+	if added.Text == "" && a.origin == Override && old.Origin != Override {
+		// Appending nothing leaves the variable's origin as it is, and with it who may assign and export it.
 		m.pinParts(added.live())
 		return
 	}

@@ -39,12 +39,14 @@ type unit struct {
 	otherGoals bool
 
 	steps []ir.StepID
-	local localTables
+	// unsupplied holds the prerequisites of the intermediate files that no target has had built yet.
+	unsupplied map[ir.StepID][]eval.Dep
+	local      localTables
 	depfiles
 }
 
 func (c *converter) newUnit(parent *unit, call direct.Call, env []string) *unit {
-	u := &unit{converter: c, id: ir.MakeID(len(c.graph.Makes)), parent: parent, call: call, env: env}
+	u := &unit{converter: c, id: ir.MakeID(len(c.graph.Makes)), parent: parent, call: call, env: env, unsupplied: map[ir.StepID][]eval.Dep{}}
 	u.make = &ir.Make{Dir: c.graph.Locate(".", call.Dir), Level: call.Level, Caller: ir.None}
 	u.now = &disk.View{Cache: c.disk, Dir: call.Dir}
 	c.graph.Makes = append(c.graph.Makes, u.make)

@@ -121,6 +121,9 @@ func (u *unit) complete(id ir.StepID, step *ir.Step, scope, inherited *eval.Scop
 	if err != nil {
 		return err
 	}
+	if err := u.supplyFor(id, scope, deps); err != nil {
+		return err
+	}
 	if file.Recipe != nil {
 		if err := u.addRecipe(id, step, scope, deps); err != nil {
 			return err
