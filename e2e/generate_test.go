@@ -124,7 +124,7 @@ func (g *generator) assignment(modifiers ...string) string {
 	switch {
 	case operator == "!=":
 		value = "echo '" + g.word() + "'"
-	case operator == "+=" && value == "":
+	case operator == "+=" && strings.TrimSpace(value) == "":
 		value = "$(none)"
 	case operator == ":=" && g.chance(3):
 		value += fmt.Sprintf("$(V%d)", v)

@@ -56,3 +56,30 @@ func TestEvaluatingProgramRemembersCompilerProbes(t *testing.T) {
 		t.Errorf("the log is %q after:\n%s", tr.read("../log"), result.Err)
 	}
 }
+
+func TestCheckpointStandsInForTheSourcesOfDeferredEdges(t *testing.T) {
+	t.Parallel()
+	tr := newTree(t, "Makefile", ".PHONY: all\nall:\n\tsh prepare.sh\n\t$(MAKE) -C a\n", "prepare.sh", "",
+		"a/Makefile", "out: in common.h ; echo $? > $@\n", "a/in", "", "a/common.h", "")
+	tr.succeed("mk2x", "ninja")
+	tr.succeed("ninja")
+	if strings.Contains(tr.read("build.ninja"), "common.h") {
+		t.Error("the manifest lists a source that the checkpoint looks at")
+	}
+	for _, goal := range []string{"all", "a/out"} {
+		tr.succeed("sh", "-c", "echo stale > a/out && touch -t 200101010000 a/in && touch -t 200201010000 a/out && ninja "+goal)
+		if got := tr.read("a/out"); got != "common.h\n" {
+			t.Errorf("after ninja %s, $? was %q", goal, got)
+		}
+	}
+}
+
+func TestGuardsSeeWhatAnEarlierMakeWritesAsItReads(t *testing.T) {
+	t.Parallel()
+	tr := newTree(t, "Makefile", "$(shell rm -f mark)\nall: $(wildcard mark) ; $(MAKE) -f other.mk\n",
+		"other.mk", "$(shell touch mark)\nall: $(wildcard mark) ; @echo $^\n")
+	tr.succeed("mk2x", "ninja")
+	if out := tr.succeed("sh", "-c", "ninja && ninja && ninja").Out; strings.Contains(out, "converting again") {
+		t.Error(out)
+	}
+}

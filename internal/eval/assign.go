@@ -94,6 +94,13 @@ func (m *Machine) assign(a assignment, scope *Scope) {
 		m.set(s, a.text, true, a.origin, scope)
 	case syntax.Append:
 		m.appendTo(a, scope)
+		return
+	}
+	if scope != nil {
+		// Even where an override keeps its value, it no longer follows the inherited one.
+		if v := scope.own(s.name); v != nil {
+			v.extends = false
+		}
 	}
 }
 

@@ -137,7 +137,7 @@ func (s *start) beginRun() error {
 			err = errors.Join(err, os.RemoveAll(RunDir+"/"+name))
 		}
 	}
-	return errors.Join(err, os.WriteFile(StartedFile, []byte(strconv.Itoa(s.request.jobs)+"\n"), 0o666))
+	return errors.Join(err, overwrite(StartedFile, fmt.Sprintf("%-20d\n", s.request.jobs)))
 }
 
 // load reads the side files, or says why they cannot be used.

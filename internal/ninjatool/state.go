@@ -3,6 +3,7 @@
 package ninjatool
 
 import (
+	"errors"
 	"fmt"
 	"os"
 	"strconv"
@@ -118,7 +119,17 @@ func openGraph(check bool) (*table.Graph, error) {
 }
 
 // touch gives a file the present time of the file system's clock, which may lag behind the system's.
-func touch(name string) error { return os.WriteFile(name, []byte("\n"), 0o666) }
+func touch(name string) error { return overwrite(name, "\n") }
+
+// overwrite writes text over the start of a file. Emptying it first would have some file systems flush it on closing.
+func overwrite(name, text string) error {
+	file, err := os.OpenFile(name, os.O_WRONLY|os.O_CREATE, 0o666)
+	if err != nil {
+		return err
+	}
+	_, err = file.WriteString(text)
+	return errors.Join(err, file.Close())
+}
 
 func exists(name string) bool {
 	var stat syscall.Stat_t
