@@ -25,6 +25,8 @@ type Effects struct {
 	Compiles bool
 	// Wild means that it may write files beyond Writes, MayWrite and MakesDirs.
 	Wild bool
+	// Generates means that it is Wild before it Compiles, and so may write sources.
+	Generates bool
 	// ReadOnly means that it is known to change nothing.
 	ReadOnly bool
 	// ReadsFiles means that what a ReadOnly script prints may depend on the files of the tree.
@@ -165,7 +167,9 @@ func isDevice(name string) bool {
 	return strings.HasPrefix(name, "/dev/") && !strings.HasPrefix(name, "/dev/shm/")
 }
 
-func (a *analysis) wild() { a.Wild, a.changes, a.ReadsFiles = true, true, true }
+func (a *analysis) wild() {
+	a.Wild, a.changes, a.ReadsFiles, a.Generates = true, true, true, a.Generates || !a.Compiles
+}
 
 func (a *analysis) sure() bool { return !a.c.Conditional && !a.c.Tolerated }
 

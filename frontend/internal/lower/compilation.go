@@ -141,6 +141,9 @@ func (c *converter) surveyStep(id ir.StepID) *compilation {
 	if !step.Phony {
 		to.write(own)
 	}
+	if effects.Generates {
+		to.headerDirs = to.outputDirs
+	}
 	for _, word := range slices.Concat(effects.Words, effects.Removes) {
 		name := g.Locate(dir, word)
 		to.names, to.searches = append(to.names, name), append(to.searches, name)
@@ -156,12 +159,21 @@ func (c *converter) surveyStep(id ir.StepID) *compilation {
 	}
 	for _, command := range commands {
 		for _, arg := range command.Args {
-			if folder, ok := strings.CutPrefix(arg, "-I"); ok && folder != "" {
-				to.includes = append(to.includes, g.Locate(dir, command.Path(folder)))
-			} else if folder, ok := strings.CutPrefix(arg, "-L"); ok && folder != "" {
-				to.searches = append(to.searches, g.Locate(dir, command.Path(folder)))
-			}
+			to.noteSearch(arg, func(folder string) string { return g.Locate(dir, command.Path(folder)) })
 		}
 	}
 	return to
+}
+
+// noteSearch reads an option that has a compiler or a linker look in a folder.
+func (c *compilation) noteSearch(arg string, locate func(string) string) {
+	if options, ok := strings.CutPrefix(arg, "-Wl,"); ok {
+		for option := range strings.SplitSeq(options, ",") {
+			c.noteSearch(option, locate)
+		}
+	} else if folder, ok := strings.CutPrefix(arg, "-I"); ok && folder != "" {
+		c.includes = append(c.includes, locate(folder))
+	} else if folder, ok := strings.CutPrefix(arg, "-L"); ok && folder != "" {
+		c.searches = append(c.searches, locate(folder))
+	}
 }
