@@ -1,9 +1,5 @@
 package shell
 
-import (
-	"slices"
-)
-
 // portableUtility reads "cmake -E", which offers the usual utilities under names of its own.
 func (a *analysis) portableUtility() bool {
 	if len(a.c.Args) < 3 || a.c.Args[1] != "-E" {
@@ -13,8 +9,7 @@ func (a *analysis) portableUtility() bool {
 	switch a.c.Args[0] {
 	case "echo", "echo_append", "true", "false", "cmake_echo_color":
 		// The last also leaves a mark for the percentage that it prints, which nothing else reads.
-		a.ReadsFiles = a.ReadsFiles || slices.Contains(a.c.Kinds, Glob)
-		return true
+		return a.filter("echo")
 	}
 	a.ReadsFiles = true
 	switch a.c.Args[0] {

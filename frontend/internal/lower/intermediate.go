@@ -1,9 +1,8 @@
 package lower
 
 import (
-	"slices"
-
 	"github.com/mk2x/mk2x/internal/eval"
+	"github.com/mk2x/mk2x/internal/table"
 	"github.com/mk2x/mk2x/ir"
 )
 
@@ -48,6 +47,5 @@ func (u *unit) supplyBelow(id ir.StepID, inherited *eval.Scope) error {
 
 // isOwnRecipe reports whether a step has a recipe on which no other step rests.
 func isOwnRecipe(step *ir.Step) bool {
-	return step.Recipe != ir.None && len(step.Also) == 0 && step.LateReasons() == nil &&
-		!slices.ContainsFunc(step.Commands, func(c ir.Command) bool { return c.Pieces != nil })
+	return step.Recipe != ir.None && len(step.Also) == 0 && !table.CallsMake(step.Commands)
 }
