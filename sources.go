@@ -5,10 +5,12 @@ package mk2x
 import (
 	"embed"
 
-	"github.com/mk2x/mk2x/internal/sources"
+	"github.com/mk2x/mk2x/internal/carried"
 )
 
-//go:embed ir/*.go internal/*/*.go
+//go:embed ir/*.go internal/base/*/*.go internal/executor/*.go internal/makefile/*/*.go
+//go:embed internal/graph/graphfile/*.go internal/graph/guard/*.go internal/graph/replay/*.go
+//go:embed backends/golang/internal/mk/*.go backends/golang/internal/fallback/*.go
 var files embed.FS
 
-func init() { sources.Register(files) }
+func init() { carried.Register(files) }

@@ -11,12 +11,12 @@ import (
 	"github.com/mk2x/mk2x/backends/golang"
 	"github.com/mk2x/mk2x/backends/ninja"
 	"github.com/mk2x/mk2x/frontend"
-	"github.com/mk2x/mk2x/internal/direct"
-	"github.com/mk2x/mk2x/internal/disk"
-	"github.com/mk2x/mk2x/internal/eval"
-	"github.com/mk2x/mk2x/internal/options"
+	"github.com/mk2x/mk2x/internal/base/disk"
+	"github.com/mk2x/mk2x/internal/base/makeflags"
+	"github.com/mk2x/mk2x/internal/makefile/eval"
+	"github.com/mk2x/mk2x/internal/makefile/interpret"
+	"github.com/mk2x/mk2x/internal/makefile/syntax"
 	"github.com/mk2x/mk2x/internal/scenario"
-	"github.com/mk2x/mk2x/internal/syntax"
 	"github.com/mk2x/mk2x/ir"
 )
 
@@ -58,14 +58,14 @@ func BenchmarkStages(b *testing.B) {
 		{"parse", func() error { syntax.Parse(makefile, nil); return nil }},
 		{"evaluate", func() error {
 			view := &disk.View{Cache: disk.NewCache(), Dir: dir}
-			m, err := eval.New(b.Context(), eval.Config{View: view, Cache: eval.NewCache(), Options: &options.Options{}})
+			m, err := eval.New(b.Context(), eval.Config{View: view, Cache: eval.NewCache(), Options: &makeflags.Options{}})
 			if err != nil {
 				return err
 			}
 			return m.ReadMakefiles()
 		}},
 		{"dry-run", func() error {
-			if direct.Main(b.Context(), direct.Invocation{Dir: dir, Args: []string{"-n"}, Stdout: io.Discard, Stderr: os.Stderr}) != 0 {
+			if interpret.Main(b.Context(), interpret.Invocation{Dir: dir, Args: []string{"-n"}, Stdout: io.Discard, Stderr: os.Stderr}) != 0 {
 				return os.ErrInvalid
 			}
 			return nil

@@ -8,7 +8,7 @@ import (
 	"testing"
 
 	"github.com/mk2x/mk2x/backends/bazel"
-	"github.com/mk2x/mk2x/internal/safefile"
+	"github.com/mk2x/mk2x/backends/internal/safefile"
 )
 
 func TestConvertingAgainKeepsEdits(t *testing.T) {

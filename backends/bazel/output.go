@@ -15,7 +15,7 @@ import (
 
 	"github.com/mk2x/mk2x/backends/bazel/internal/render"
 	"github.com/mk2x/mk2x/backends/bazel/internal/rule"
-	"github.com/mk2x/mk2x/internal/safefile"
+	"github.com/mk2x/mk2x/backends/internal/safefile"
 )
 
 //go:embed support

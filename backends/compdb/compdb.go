@@ -12,7 +12,7 @@ import (
 	"strings"
 
 	"github.com/mk2x/mk2x/backends/internal/cc"
-	"github.com/mk2x/mk2x/internal/safefile"
+	"github.com/mk2x/mk2x/backends/internal/safefile"
 	"github.com/mk2x/mk2x/ir"
 )
 

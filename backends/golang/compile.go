@@ -8,7 +8,7 @@ import (
 	"os/exec"
 	"path/filepath"
 
-	"github.com/mk2x/mk2x/internal/safefile"
+	"github.com/mk2x/mk2x/backends/internal/safefile"
 )
 
 // prepareCompile finds the compiler, and checks that the binary may be written.

@@ -3,7 +3,7 @@ package golang
 import (
 	"github.com/dave/jennifer/jen"
 
-	runtime "github.com/mk2x/mk2x/internal/mk"
+	runtime "github.com/mk2x/mk2x/backends/golang/internal/mk"
 	"github.com/mk2x/mk2x/ir"
 )
 

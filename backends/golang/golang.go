@@ -8,9 +8,9 @@ import (
 	"path/filepath"
 
 	_ "github.com/mk2x/mk2x" // The runtime's source.
-	"github.com/mk2x/mk2x/internal/guard"
-	"github.com/mk2x/mk2x/internal/safefile"
-	"github.com/mk2x/mk2x/internal/sources"
+	"github.com/mk2x/mk2x/backends/internal/safefile"
+	"github.com/mk2x/mk2x/internal/carried"
+	"github.com/mk2x/mk2x/internal/graph/guard"
 	"github.com/mk2x/mk2x/ir"
 )
 
@@ -87,12 +87,12 @@ func Emit(g *ir.Graph, options Options) (result Result, err error) {
 }
 
 // generate returns the module's files: the table first if there is one, and main.go last.
-func generate(g *ir.Graph, options Options) ([]sources.File, error) {
-	packages := []string{"internal/mk"}
+func generate(g *ir.Graph, options Options) ([]carried.File, error) {
+	packages := []string{"backends/golang/internal/mk"}
 	if !options.Strict {
-		packages = append(packages, "internal/fallback")
+		packages = append(packages, "backends/golang/internal/fallback")
 	}
-	runtime, err := sources.Copy(module, packages...)
+	runtime, err := carried.Copy(module, packages...)
 	if err != nil {
 		return nil, err
 	}
@@ -105,22 +105,22 @@ func generate(g *ir.Graph, options Options) ([]sources.File, error) {
 	if err != nil {
 		return nil, err
 	}
-	var files []sources.File
+	var files []carried.File
 	if !p.rulesInGo {
-		files = append(files, sources.File{Path: tableFile, Text: p.table()})
+		files = append(files, carried.File{Path: tableFile, Text: p.table()})
 	}
 	for _, file := range runtime {
 		file.Text = append([]byte("// Copied "+marker+".\n\n"), file.Text...)
 		files = append(files, file)
 	}
 	return append(files,
-		sources.File{Path: "go.mod", Text: []byte("// Written " + marker + ".\nmodule " + module + "\n\ngo 1.26\n")},
-		sources.File{Path: "conversion.go", Text: conversionText},
-		sources.File{Path: "main.go", Text: mainText},
+		carried.File{Path: "go.mod", Text: []byte("// Written " + marker + ".\nmodule " + module + "\n\ngo 1.26\n")},
+		carried.File{Path: "conversion.go", Text: conversionText},
+		carried.File{Path: "main.go", Text: mainText},
 	), nil
 }
 
-func write(files []sources.File, options Options) error {
+func write(files []carried.File, options Options) error {
 	tx, err := safefile.Begin(options.Dir, options.Force)
 	if err != nil {
 		return err

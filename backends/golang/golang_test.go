@@ -14,8 +14,8 @@ import (
 	"syscall"
 	"testing"
 
+	"github.com/mk2x/mk2x/backends/internal/safefile"
 	"github.com/mk2x/mk2x/frontend"
-	"github.com/mk2x/mk2x/internal/safefile"
 	"github.com/mk2x/mk2x/internal/scenario"
 )
 

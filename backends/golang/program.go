@@ -8,7 +8,7 @@ import (
 
 	"github.com/dave/jennifer/jen"
 
-	"github.com/mk2x/mk2x/internal/table"
+	"github.com/mk2x/mk2x/internal/graph/graphfile"
 	"github.com/mk2x/mk2x/ir"
 )
 
@@ -189,7 +189,7 @@ func recipeTitle(recipe *ir.Recipe, step *ir.Step) string {
 func (p *program) table() []byte {
 	g := *p.Graph
 	g.Makefiles = p.makefiles()
-	return table.Encode(&g)
+	return graphfile.Encode(&g)
 }
 
 // makefiles lists the makefiles, with their text if there is an evaluator to read it.

@@ -1,22 +1,22 @@
 package ninja
 
 import (
-	"github.com/mk2x/mk2x/backends/internal/flat"
-	"github.com/mk2x/mk2x/internal/ninjatool"
+	"github.com/mk2x/mk2x/backends/ninja/internal/flat"
+	"github.com/mk2x/mk2x/internal/graph/ninjahelper"
 	"github.com/mk2x/mk2x/ir"
 )
 
 // checkpoints returns the plan's checkpoints as ninja-recheck reads them.
-func (gen *generator) checkpoints() []*ninjatool.Checkpoint {
+func (gen *generator) checkpoints() []*ninjahelper.Checkpoint {
 	depfiles := map[*flat.Node]string{}
 	for i, n := range gen.plan.Nodes {
 		if n.Turn() != flat.NoRef && gen.edges[i].depfile != "" {
 			depfiles[n] = gen.edges[i].depfile
 		}
 	}
-	stored := make([]*ninjatool.Checkpoint, len(gen.plan.Checkpoints))
+	stored := make([]*ninjahelper.Checkpoint, len(gen.plan.Checkpoints))
 	for i, c := range gen.plan.Checkpoints {
-		s := &ninjatool.Checkpoint{Make: c.Make, Strict: gen.Strict, Stamp: gen.plan.Path(c.Node.Outputs[0])}
+		s := &ninjahelper.Checkpoint{Make: c.Make, Strict: gen.Strict, Stamp: gen.plan.Path(c.Node.Outputs[0])}
 		if c.Make != ir.None {
 			call := ir.Command{Text: c.Script, Silent: true, Always: true, Late: "a guard failed at its turn"}
 			s.Flag, s.Fallback = c.Fallback.Flag, gen.addPart(c.Node.Step, []ir.Command{call})
@@ -26,7 +26,7 @@ func (gen *generator) checkpoints() []*ninjatool.Checkpoint {
 		}
 		files := fileList{plan: gen.plan, to: s, index: map[flat.Ref]int32{}}
 		for _, n := range c.Watched {
-			edge := ninjatool.Edge{
+			edge := ninjahelper.Edge{
 				Stamp: gen.plan.Path(n.Turn()), Depfile: depfiles[n], Outputs: files.add(n.Outputs), Inputs: files.add(n.Inputs),
 			}
 			if n.Stamp {
@@ -36,7 +36,7 @@ func (gen *generator) checkpoints() []*ninjatool.Checkpoint {
 		}
 		for _, inner := range c.Inner {
 			if !gen.isEmpty(inner) {
-				s.Inner = append(s.Inner, ninjatool.Inner{Index: gen.checkIndex[inner.Node], Stamp: gen.plan.Path(inner.Node.Turn())})
+				s.Inner = append(s.Inner, ninjahelper.Inner{Index: gen.checkIndex[inner.Node], Stamp: gen.plan.Path(inner.Node.Turn())})
 			}
 		}
 		stored[i] = s
@@ -47,7 +47,7 @@ func (gen *generator) checkpoints() []*ninjatool.Checkpoint {
 // fileList fills a checkpoint's Files, with each file once.
 type fileList struct {
 	plan  *flat.Plan
-	to    *ninjatool.Checkpoint
+	to    *ninjahelper.Checkpoint
 	index map[flat.Ref]int32
 }
 

@@ -5,8 +5,8 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/mk2x/mk2x/backends/internal/flat"
-	"github.com/mk2x/mk2x/internal/ninjatool"
+	"github.com/mk2x/mk2x/backends/ninja/internal/flat"
+	"github.com/mk2x/mk2x/internal/graph/ninjahelper"
 	"github.com/mk2x/mk2x/internal/shell"
 	"github.com/mk2x/mk2x/ir"
 )
@@ -229,7 +229,7 @@ func (gen *generator) onFailure(n *flat.Node) string {
 	var b strings.Builder
 	for _, output := range n.Outputs {
 		path := operand(gen.plan.Path(output))
-		b.WriteString("test " + ninjatool.StartedFile + " -nt " + path + " || rm -f " + path + "; ")
+		b.WriteString("test " + ninjahelper.StartedFile + " -nt " + path + " || rm -f " + path + "; ")
 	}
 	return b.String()
 }

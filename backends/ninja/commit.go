@@ -9,12 +9,12 @@ import (
 	"sync"
 	"time"
 
-	"github.com/mk2x/mk2x/backends/internal/flat"
-	"github.com/mk2x/mk2x/internal/disk"
-	"github.com/mk2x/mk2x/internal/guard"
-	"github.com/mk2x/mk2x/internal/ninjatool"
-	"github.com/mk2x/mk2x/internal/safefile"
-	"github.com/mk2x/mk2x/internal/table"
+	"github.com/mk2x/mk2x/backends/internal/safefile"
+	"github.com/mk2x/mk2x/backends/ninja/internal/flat"
+	"github.com/mk2x/mk2x/internal/base/disk"
+	"github.com/mk2x/mk2x/internal/graph/graphfile"
+	"github.com/mk2x/mk2x/internal/graph/guard"
+	"github.com/mk2x/mk2x/internal/graph/ninjahelper"
 	"github.com/mk2x/mk2x/ir"
 )
 
@@ -26,20 +26,20 @@ func (gen *generator) commit() error {
 	}
 	defer tx.Abort()
 	if !gen.Force {
-		if err := manifestKind.Check(gen.inRoot(ninjatool.Manifest)); err != nil {
+		if err := manifestKind.Check(gen.inRoot(ninjahelper.Manifest)); err != nil {
 			return err
 		}
 	}
 	checkpoints := gen.checkpoints()
 	stored := gen.storedGraph()
 	encoded := make(chan []byte, 1)
-	go func() { encoded <- table.EncodePart(stored, gen.storedSteps(stored)) }()
+	go func() { encoded <- graphfile.EncodePart(stored, gen.storedSteps(stored)) }()
 
 	// The files are put in place in this order. While the first exists, a build trusts none of the others.
-	if err := tx.Write(ninjatool.PendingFile, safefile.Kind{}, nil); err != nil {
+	if err := tx.Write(ninjahelper.PendingFile, safefile.Kind{}, nil); err != nil {
 		return err
 	}
-	w, err := tx.Create(ninjatool.Manifest, manifestKind)
+	w, err := tx.Create(ninjahelper.Manifest, manifestKind)
 	if err != nil {
 		return err
 	}
@@ -47,7 +47,7 @@ func (gen *generator) commit() error {
 	writing.Go(func() { gen.writeManifest(w) })
 	files := gen.privateFiles(stored, checkpoints)
 	writing.Wait()
-	files[ninjatool.GraphFile] = <-encoded
+	files[ninjahelper.GraphFile] = <-encoded
 	for _, name := range slices.Sorted(maps.Keys(files)) {
 		var kind safefile.Kind
 		if filepath.Dir(name) == shimDir {
@@ -120,15 +120,15 @@ func (gen *generator) storedSteps(stored *ir.Graph) []bool {
 }
 
 // privateFiles returns the content of the side files, by path.
-func (gen *generator) privateFiles(stored *ir.Graph, checkpoints []*ninjatool.Checkpoint) map[string][]byte {
-	state := &ninjatool.State{
+func (gen *generator) privateFiles(stored *ir.Graph, checkpoints []*ninjahelper.Checkpoint) map[string][]byte {
+	state := &ninjahelper.State{
 		Goals: gen.g.Goals, Served: gen.plan.Served, Makes: gen.plan.Makes, Absent: gen.plan.Absent, Present: gen.plan.Present,
 	}
 	for _, path := range slices.Sorted(maps.Keys(gen.plan.Stale)) {
-		state.Stale = append(state.Stale, ninjatool.Stale{Path: path, Time: gen.plan.Stale[path]})
+		state.Stale = append(state.Stale, ninjahelper.Stale{Path: path, Time: gen.plan.Stale[path]})
 	}
 	for _, c := range gen.plan.Checkpoints {
-		if c.Sure && c.Make != ir.None && !gen.Strict && ninjatool.CanWaitForTurn(gen.g.Makes[c.Make]) {
+		if c.Sure && c.Make != ir.None && !gen.Strict && ninjahelper.CanWaitForTurn(gen.g.Makes[c.Make]) {
 			state.AtTurn = append(state.AtTurn, c.Make)
 		}
 	}
@@ -136,25 +136,25 @@ func (gen *generator) privateFiles(stored *ir.Graph, checkpoints []*ninjatool.Ch
 		state.Served = append(state.Served, gen.g.Path(gen.g.Steps[top.Goals[0]]))
 	}
 	files := map[string][]byte{
-		ninjatool.OutputsFile: gen.history.after.Bytes(),
-		ninjatool.StateFile:   ninjatool.Encode(state),
-		turnsFile:             gen.headerTurns().text,
-		depfileScript:         []byte(depfileProgram),
-		shimDir + "/make":     []byte(gen.shim()),
-		shimDir + "/gmake":    []byte(gen.shim()),
-		fallbackScript:        gen.fallback(stored, state, checkpoints),
+		ninjahelper.OutputsFile: gen.history.after.Bytes(),
+		ninjahelper.StateFile:   ninjahelper.Encode(state),
+		turnsFile:               gen.headerTurns().text,
+		depfileScript:           []byte(depfileProgram),
+		shimDir + "/make":       []byte(gen.shim()),
+		shimDir + "/gmake":      []byte(gen.shim()),
+		fallbackScript:          gen.fallback(stored, state, checkpoints),
 	}
 	for i, c := range checkpoints {
-		files[ninjatool.CheckpointFile(i)] = ninjatool.Encode(c)
+		files[ninjahelper.CheckpointFile(i)] = ninjahelper.Encode(c)
 	}
 	for name, text := range gen.sideFiles {
 		files[name] = []byte(text)
 	}
 	for _, p := range gen.live.sided {
-		files[ninjatool.LiveFile(p.make, p.index)] = []byte(gen.live.value(p))
+		files[ninjahelper.LiveFile(p.make, p.index)] = []byte(gen.live.value(p))
 	}
 	if gen.Regeneration == nil {
-		files[ninjatool.ConvertedFile] = nil
+		files[ninjahelper.ConvertedFile] = nil
 	}
 	return files
 }
@@ -169,7 +169,7 @@ func (gen *generator) readsGoals() bool {
 
 // settle brings the files that are only caches into line with the new manifest, and then vouches for it.
 func (gen *generator) settle(files map[string][]byte) error {
-	for _, dir := range []string{envDir, scriptsDir, ninjatool.ChecksDir, ninjatool.LiveDir} {
+	for _, dir := range []string{envDir, scriptsDir, ninjahelper.ChecksDir, ninjahelper.LiveDir} {
 		entries, _ := os.ReadDir(gen.inRoot(dir))
 		for _, entry := range entries {
 			if _, current := files[dir+"/"+entry.Name()]; !current {
@@ -178,14 +178,14 @@ func (gen *generator) settle(files map[string][]byte) error {
 			}
 		}
 	}
-	err := errors.Join(os.MkdirAll(gen.inRoot(depfilesDir), 0o777), os.MkdirAll(gen.inRoot(ninjatool.RunDir), 0o777))
+	err := errors.Join(os.MkdirAll(gen.inRoot(depfilesDir), 0o777), os.MkdirAll(gen.inRoot(ninjahelper.RunDir), 0o777))
 	if err = errors.Join(err, gen.seedStamps(), gen.seedDepfiles()); err == nil && gen.Regeneration == nil {
 		err = guard.MarkFresh(gen.g)
 	}
 	if err != nil {
 		return err
 	}
-	if err := os.Remove(gen.inRoot(ninjatool.PendingFile)); !errors.Is(err, os.ErrNotExist) {
+	if err := os.Remove(gen.inRoot(ninjahelper.PendingFile)); !errors.Is(err, os.ErrNotExist) {
 		return err
 	}
 	return nil

@@ -8,16 +8,16 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/mk2x/mk2x/backends/internal/flat"
-	"github.com/mk2x/mk2x/internal/disk"
-	"github.com/mk2x/mk2x/internal/ninjatool"
+	"github.com/mk2x/mk2x/backends/ninja/internal/flat"
+	"github.com/mk2x/mk2x/internal/base/disk"
+	"github.com/mk2x/mk2x/internal/graph/ninjahelper"
 	"github.com/mk2x/mk2x/internal/shell"
 )
 
 const (
-	depfileScript = ninjatool.Private + "/copy-depfile"
-	turnsFile     = ninjatool.Private + "/turns"
-	depfilesDir   = ninjatool.Private + "/deps"
+	depfileScript = ninjahelper.Private + "/copy-depfile"
+	turnsFile     = ninjahelper.Private + "/turns"
+	depfilesDir   = ninjahelper.Private + "/deps"
 )
 
 //go:embed depfile.awk

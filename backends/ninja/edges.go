@@ -6,8 +6,8 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/mk2x/mk2x/backends/internal/flat"
-	"github.com/mk2x/mk2x/internal/ninjatool"
+	"github.com/mk2x/mk2x/backends/ninja/internal/flat"
+	"github.com/mk2x/mk2x/internal/graph/ninjahelper"
 	"github.com/mk2x/mk2x/ir"
 )
 
@@ -63,7 +63,7 @@ func (gen *generator) planEdge(n *flat.Node) edge {
 		t.express(gen.line.spans)
 	}
 	if key.long {
-		t.bind("script", ninjatool.Private+"/command-"+fileKey(output))
+		t.bind("script", ninjahelper.Private+"/command-"+fileKey(output))
 	}
 	key.verb = gen.verb(n)
 	if output != n.Subject || len(n.Outputs) > 1 {
@@ -76,7 +76,7 @@ func (gen *generator) planEdge(n *flat.Node) edge {
 		t.bind("pool", pool)
 	}
 	if !n.Task && !n.Stamp && (n.Kind == flat.Run || n.Kind == flat.Exact) {
-		now := ninjatool.Output{Path: output, Recipe: gen.line.recipe, Command: checksum(0, command), Traits: gen.traits(n)}
+		now := ninjahelper.Output{Path: output, Recipe: gen.line.recipe, Command: checksum(0, command), Traits: gen.traits(n)}
 		if gen.history.adopts(now, n.Exists) {
 			t.bind("generator", "1")
 		}
@@ -91,16 +91,16 @@ func (gen *generator) planEdge(n *flat.Node) edge {
 	return edge{rule: t.rule(key, n), bindings: string(t.bindings), explicit: t.explicitInputs(), depfile: depfile.path}
 }
 
-func (gen *generator) traits(n *flat.Node) (traits ninjatool.Traits) {
+func (gen *generator) traits(n *flat.Node) (traits ninjahelper.Traits) {
 	if gen.isNested(n) {
-		traits |= ninjatool.Nested
+		traits |= ninjahelper.Nested
 	}
 	// Of several outputs, any may be missing, and Ninja logs one time for them all.
 	if n.Always || len(n.Outputs) > 1 && !n.Exists {
-		traits |= ninjatool.Forced
+		traits |= ninjahelper.Forced
 	}
 	if n.Follows || gen.g.Steps[n.Step].Shared || gen.g.Steps[n.Step].LowResolution || len(n.Outputs) > 1 {
-		traits |= ninjatool.Judging
+		traits |= ninjahelper.Judging
 	}
 	return traits
 }

@@ -7,15 +7,15 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/mk2x/mk2x/internal/ninjatool"
+	"github.com/mk2x/mk2x/internal/graph/ninjahelper"
 	"github.com/mk2x/mk2x/internal/shell"
 	"github.com/mk2x/mk2x/ir"
 )
 
 const (
-	shimDir    = ninjatool.Private + "/bin"
-	envDir     = ninjatool.Private + "/env"
-	scriptsDir = ninjatool.Private + "/scripts"
+	shimDir    = ninjahelper.Private + "/bin"
+	envDir     = ninjahelper.Private + "/env"
+	scriptsDir = ninjahelper.Private + "/scripts"
 	// longestEnv is the size above which an environment goes into a side file.
 	longestEnv = 240
 )

@@ -9,17 +9,17 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/mk2x/mk2x/backends/internal/flat"
-	"github.com/mk2x/mk2x/internal/ninjatool"
-	"github.com/mk2x/mk2x/internal/proc"
+	"github.com/mk2x/mk2x/backends/ninja/internal/flat"
+	"github.com/mk2x/mk2x/internal/base/proc"
+	"github.com/mk2x/mk2x/internal/graph/graphfile"
+	"github.com/mk2x/mk2x/internal/graph/ninjahelper"
 	"github.com/mk2x/mk2x/internal/shell"
-	"github.com/mk2x/mk2x/internal/table"
 	"github.com/mk2x/mk2x/ir"
 )
 
 // fallbackScript does the work of ninja-guard and ninja-recheck on a machine without mk2x. Like the other side
 // files it has no common extension, since some makefiles search the whole tree for *.sh.
-const fallbackScript = ninjatool.Private + "/check"
+const fallbackScript = ninjahelper.Private + "/check"
 
 //go:embed fallback.sh
 var fallbackLibrary string
@@ -38,7 +38,7 @@ func (s *script) printf(format string, args ...any) { _, _ = fmt.Fprintf(s, form
 func (s *script) call(words ...string) { s.printf("\t%s\n", quoteAll(words)) }
 
 // fallback returns the script. It leaves out the plan's own guards: while they fail, a build only does too much.
-func (gen *generator) fallback(stored *ir.Graph, state *ninjatool.State, checkpoints []*ninjatool.Checkpoint) []byte {
+func (gen *generator) fallback(stored *ir.Graph, state *ninjahelper.State, checkpoints []*ninjahelper.Checkpoint) []byte {
 	s := &script{generator: gen, stored: stored, names: make([][]byte, len(stored.Makes))}
 	s.Grow(len(fallbackLibrary) + 48*len(gen.g.Steps))
 	for _, step := range gen.g.Steps {
@@ -49,7 +49,7 @@ func (gen *generator) fallback(stored *ir.Graph, state *ninjatool.State, checkpo
 			s.names[step.Make] = append(append(s.names[step.Make], step.Depfile...), '\n')
 		}
 	}
-	s.printf("# %s (format %d).\n%s", manifestKind.Marker, ninjatool.Version, fallbackLibrary)
+	s.printf("# %s (format %d).\n%s", manifestKind.Marker, ninjahelper.Version, fallbackLibrary)
 	s.serves(state)
 	s.printf("\nread_all() {\n")
 	for _, v := range stored.Environment {
@@ -77,13 +77,13 @@ func (gen *generator) fallback(stored *ir.Graph, state *ninjatool.State, checkpo
 	return s.Bytes()
 }
 
-func (s *script) serves(state *ninjatool.State) {
+func (s *script) serves(state *ninjahelper.State) {
 	lists := append([]string{strings.Join(state.Goals, " ")}, state.Served...)
 	if slices.Contains(state.Served, path.Clean(s.g.DefaultGoal)) {
 		lists = append(lists, "")
 	}
 	s.printf("\nserves() {\n\tcase $1 in\n")
-	for _, list := range append(lists, ninjatool.Manifest) {
+	for _, list := range append(lists, ninjahelper.Manifest) {
 		s.WriteString("\t(")
 		s.WriteString(shell.Quote(list))
 		s.WriteString(") ;;\n")
@@ -192,7 +192,7 @@ func (s *script) shell(m ir.MakeID, index int, where string) {
 	env = strings.Replace(env, ". "+envDir, `. "$root"/`+envDir, 1)
 	s.printf("\tcapture %s \"$(%senv %s; echo \".$?\")\"\n", drop, env, quoteAll(argv))
 	if g.Live {
-		s.printf("\tmkdir -p \"$root\"/%s && printf %%s \"$output\" > \"$root\"/%s\n", ninjatool.LiveDir, ninjatool.LiveFile(m, index))
+		s.printf("\tmkdir -p \"$root\"/%s && printf %%s \"$output\" > \"$root\"/%s\n", ninjahelper.LiveDir, ninjahelper.LiveFile(m, index))
 	} else {
 		s.call("same_output", where+"$(shell "+g.Subject+")", fmt.Sprint(g.Status), g.Value)
 	}
@@ -221,7 +221,7 @@ func (s *script) remake(id ir.StepID, optional bool, seen map[ir.StepID]bool) {
 		return
 	}
 	work := "stale " + shell.Quote(s.g.Path(step)+" is out of date")
-	if !step.Deferred && !table.CallsMake(step.Commands) {
+	if !step.Deferred && !graphfile.CallsMake(step.Commands) {
 		s.line.reset()
 		s.renderRecipe(&flat.Node{Step: id, Commands: step.Commands, Wild: true}, true)
 		if work = "( " + string(s.line.text) + " )"; !optional {
@@ -231,7 +231,7 @@ func (s *script) remake(id ir.StepID, optional bool, seen map[ir.StepID]bool) {
 	s.printf("\tif %s; then %s; fi\n", quoteAll(check), work)
 }
 
-func (s *script) recheck(index int, c *ninjatool.Checkpoint) {
+func (s *script) recheck(index int, c *ninjahelper.Checkpoint) {
 	s.printf("\nrecheck_%d() {\n", index)
 	for _, flag := range c.Outer {
 		s.printf("\ttest ! -e %s || return 0\n", shell.Quote(flag))

@@ -6,22 +6,22 @@ import (
 	"strconv"
 	"unsafe"
 
-	"github.com/mk2x/mk2x/internal/ninjatool"
+	"github.com/mk2x/mk2x/internal/graph/ninjahelper"
 )
 
 // history decides which existing outputs Ninja should take on trust. It would otherwise build again every file that
 // its log does not show as made by the very same command.
 type history struct {
-	before map[string]ninjatool.Output
-	after  ninjatool.OutputsWriter
-	log    ninjatool.Log
+	before map[string]ninjahelper.Output
+	after  ninjahelper.OutputsWriter
+	log    ninjahelper.Log
 	// edited means that a recipe which reads differently is meant to.
 	edited bool
 }
 
 func loadHistory(root string, edited bool) history {
-	outputs := ninjatool.LoadOutputs(root)
-	h := history{before: make(map[string]ninjatool.Output, len(outputs)), log: ninjatool.LoadLog(root), edited: edited}
+	outputs := ninjahelper.LoadOutputs(root)
+	h := history{before: make(map[string]ninjahelper.Output, len(outputs)), log: ninjahelper.LoadLog(root), edited: edited}
 	for _, output := range outputs {
 		h.before[output.Path] = output
 	}
@@ -29,23 +29,23 @@ func loadHistory(root string, edited bool) history {
 }
 
 // adopts records an edge, and reports whether its output is to be judged by times alone.
-func (h *history) adopts(now ninjatool.Output, exists bool) bool {
+func (h *history) adopts(now ninjahelper.Output, exists bool) bool {
 	before, known := h.before[now.Path]
 	switch {
 	case !exists:
 	case known && before.Recipe != now.Recipe && h.edited:
 		if !h.log.Has(now.Path) {
 			// That the log lacks it is no reason to convert again.
-			now.Traits |= ninjatool.Forced
+			now.Traits |= ninjahelper.Forced
 		}
-	case known && before.Command == now.Command && before.Traits&ninjatool.Adopted == 0 && h.log.Has(now.Path):
+	case known && before.Command == now.Command && before.Traits&ninjahelper.Adopted == 0 && h.log.Has(now.Path):
 	default:
-		if now.Traits |= ninjatool.Adopted; known {
+		if now.Traits |= ninjahelper.Adopted; known {
 			now.Recipe = before.Recipe
 		}
 	}
 	h.after.Add(now)
-	return now.Traits&ninjatool.Adopted != 0
+	return now.Traits&ninjahelper.Adopted != 0
 }
 
 // fileKey is a short name that stands for a path.

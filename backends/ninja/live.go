@@ -6,8 +6,8 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/mk2x/mk2x/internal/play"
-	"github.com/mk2x/mk2x/internal/proc"
+	"github.com/mk2x/mk2x/internal/base/proc"
+	"github.com/mk2x/mk2x/internal/graph/replay"
 	"github.com/mk2x/mk2x/internal/shell"
 	"github.com/mk2x/mk2x/ir"
 )
@@ -27,7 +27,7 @@ type liveValues struct {
 	// inlined are the probes whose value stands in the manifest.
 	inlined map[probe]bool
 	// player expands recipes with a marker in place of each sided probe.
-	player *play.Player
+	player *replay.Player
 	// reach lists the probes that each variable depends on.
 	reach [][]probe
 }

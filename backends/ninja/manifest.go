@@ -7,14 +7,14 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/mk2x/mk2x/backends/internal/flat"
-	"github.com/mk2x/mk2x/internal/ninjatool"
+	"github.com/mk2x/mk2x/backends/ninja/internal/flat"
+	"github.com/mk2x/mk2x/internal/graph/ninjahelper"
 	"github.com/mk2x/mk2x/ir"
 )
 
 const (
 	// always is a name that is never up to date.
-	always    = ninjatool.Private + "/always"
+	always    = ninjahelper.Private + "/always"
 	lineWidth = 100
 	flushAt   = 128 << 10
 )
@@ -40,7 +40,7 @@ func (gen *generator) writeManifest(w io.Writer) {
 	for i, file := range gen.plan.Files {
 		m.spelled[i] = spellPath(file.Path)
 	}
-	m.printf("# %s (format %d). Edit the makefiles: this file follows them.\n\n", manifestKind.Marker, ninjatool.Version)
+	m.printf("# %s (format %d). Edit the makefiles: this file follows them.\n\n", manifestKind.Marker, ninjahelper.Version)
 	m.printf("ninja_required_version = 1.11\n\n")
 	if slices.ContainsFunc(gen.plan.Files, func(f flat.File) bool { return strings.IndexByte(f.Path, '|') >= 0 }) {
 		m.printf("pipe = |\n")
@@ -112,7 +112,7 @@ func (m *manifest) guard() {
 	m.printf("rule guard\n  command = if $has_mk2x; then $mk2x ninja-guard $$PPID $conversion-args; $\n")
 	m.printf("      else exec /bin/sh %s start $$PPID; fi\n", fallbackScript)
 	m.printf("  description = CHECK makefiles\n  generator = 1\n  restat = 1\n")
-	m.printf("\nbuild %s: phony\nbuild %s: guard | %[1]s\n", always, ninjatool.Manifest)
+	m.printf("\nbuild %s: phony\nbuild %s: guard | %[1]s\n", always, ninjahelper.Manifest)
 	m.printf("  conversion-args = %s\n", appendEscaped(nil, quoteAll(conversion.Words()), true))
 }
 

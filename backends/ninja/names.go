@@ -5,7 +5,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/mk2x/mk2x/backends/internal/flat"
+	"github.com/mk2x/mk2x/backends/ninja/internal/flat"
 	"github.com/mk2x/mk2x/ir"
 )
 

@@ -12,8 +12,8 @@ import (
 
 	"pgregory.net/rapid"
 
+	"github.com/mk2x/mk2x/backends/internal/safefile"
 	"github.com/mk2x/mk2x/backends/ninja"
-	"github.com/mk2x/mk2x/internal/safefile"
 	"github.com/mk2x/mk2x/internal/scenario"
 	"github.com/mk2x/mk2x/internal/shell"
 	"github.com/mk2x/mk2x/ir"

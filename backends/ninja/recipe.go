@@ -4,8 +4,8 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/mk2x/mk2x/backends/internal/flat"
-	"github.com/mk2x/mk2x/internal/ninjatool"
+	"github.com/mk2x/mk2x/backends/ninja/internal/flat"
+	"github.com/mk2x/mk2x/internal/graph/ninjahelper"
 	"github.com/mk2x/mk2x/internal/shell"
 	"github.com/mk2x/mk2x/ir"
 )
@@ -82,6 +82,6 @@ func (gen *generator) readLiveValues(commands []ir.Command) {
 		}
 	}
 	for _, p := range used {
-		gen.line.add(liveVariable(p), "=$(cat ", ninjatool.LiveFile(p.make, p.index), ") && ")
+		gen.line.add(liveVariable(p), "=$(cat ", ninjahelper.LiveFile(p.make, p.index), ") && ")
 	}
 }

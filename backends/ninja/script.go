@@ -3,7 +3,7 @@ package ninja
 import (
 	"strings"
 
-	"github.com/mk2x/mk2x/internal/proc"
+	"github.com/mk2x/mk2x/internal/base/proc"
 	"github.com/mk2x/mk2x/internal/shell"
 )
 

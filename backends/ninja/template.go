@@ -4,7 +4,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/mk2x/mk2x/backends/internal/flat"
+	"github.com/mk2x/mk2x/backends/ninja/internal/flat"
 	"github.com/mk2x/mk2x/ir"
 )
 

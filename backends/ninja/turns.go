@@ -6,7 +6,7 @@ import (
 	"os"
 	"slices"
 
-	"github.com/mk2x/mk2x/backends/internal/flat"
+	"github.com/mk2x/mk2x/backends/ninja/internal/flat"
 	"github.com/mk2x/mk2x/ir"
 )
 

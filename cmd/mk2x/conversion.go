@@ -10,8 +10,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/mk2x/mk2x/cmd/mk2x/internal/summary"
 	"github.com/mk2x/mk2x/frontend"
-	"github.com/mk2x/mk2x/internal/summary"
 	"github.com/mk2x/mk2x/ir"
 )
 

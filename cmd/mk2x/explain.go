@@ -7,7 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/mk2x/mk2x/internal/explain"
+	"github.com/mk2x/mk2x/cmd/mk2x/internal/explain"
 )
 
 func init() { register(explainCommand) }

@@ -8,7 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/mk2x/mk2x/internal/dot"
+	"github.com/mk2x/mk2x/cmd/mk2x/internal/dot"
 	"github.com/mk2x/mk2x/ir"
 )
 

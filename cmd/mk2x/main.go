@@ -10,7 +10,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/mk2x/mk2x/internal/proc"
+	"github.com/mk2x/mk2x/internal/base/proc"
 )
 
 // version is set when a package is built.

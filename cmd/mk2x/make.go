@@ -7,7 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/mk2x/mk2x/internal/direct"
+	"github.com/mk2x/mk2x/internal/makefile/interpret"
 )
 
 func init() { register(makeCommand) }
@@ -35,7 +35,7 @@ func runMake(ctx context.Context, name string, args []string) error {
 	if err != nil {
 		return err
 	}
-	status := direct.Main(ctx, direct.Invocation{
+	status := interpret.Main(ctx, interpret.Invocation{
 		Dir: dir, Args: args, Env: os.Environ(), Name: name, Stdin: os.Stdin, Stdout: os.Stdout, Stderr: os.Stderr,
 	})
 	if status != 0 {

@@ -12,8 +12,8 @@ import (
 
 	"github.com/mk2x/mk2x/backends/ninja"
 	"github.com/mk2x/mk2x/frontend"
-	"github.com/mk2x/mk2x/internal/memo"
-	"github.com/mk2x/mk2x/internal/ninjatool"
+	"github.com/mk2x/mk2x/internal/base/shellmemo"
+	"github.com/mk2x/mk2x/internal/graph/ninjahelper"
 	"github.com/mk2x/mk2x/internal/shell"
 )
 
@@ -65,9 +65,9 @@ func ownPath() string {
 }
 
 // regenerateNinja converts again on behalf of a running build.
-func regenerateNinja(ctx context.Context, root string, r ninjatool.Regeneration) error {
+func regenerateNinja(ctx context.Context, root string, r ninjahelper.Regeneration) error {
 	c := r.Conversion
-	g, err := frontend.Load(memo.With(ctx, r.Memo), frontend.Options{
+	g, err := frontend.Load(shellmemo.With(ctx, r.Memo), frontend.Options{
 		Dir: root, Args: slices.Concat(c.Args, []string{"--"}, r.Goals), Env: r.Env,
 		Strict: r.Strict, Serial: c.Serial, NoShell: c.NoShell, Stdout: os.Stdout, Stderr: os.Stderr,
 	})

@@ -8,12 +8,12 @@ import (
 	"strconv"
 	"syscall"
 
-	"github.com/mk2x/mk2x/internal/ninjatool"
-	"github.com/mk2x/mk2x/internal/run"
+	"github.com/mk2x/mk2x/internal/executor"
+	"github.com/mk2x/mk2x/internal/graph/ninjahelper"
 	"github.com/mk2x/mk2x/ir"
 )
 
-type helper func(context.Context, *ninjatool.Helper, []string) error
+type helper func(context.Context, *ninjahelper.Helper, []string) error
 
 // helperNamed returns one of the commands that are for build.ninja and not for people, or nil. They run for each
 // step of some builds, so they do without the setup of the others.
@@ -33,27 +33,27 @@ func (do helper) run(ctx context.Context, args []string) error {
 	// Unlike os.Getwd, this gives the path without links.
 	root, err := syscall.Getwd()
 	if err == nil {
-		err = do(ctx, &ninjatool.Helper{Root: root, Stdout: os.Stdout, Stderr: os.Stderr}, args)
+		err = do(ctx, &ninjahelper.Helper{Root: root, Stdout: os.Stdout, Stderr: os.Stderr}, args)
 	}
-	if errors.Is(err, run.ErrFailed) {
+	if errors.Is(err, executor.ErrFailed) {
 		return exitStatus(2)
 	}
 	return err
 }
 
-func ninjaGuard(ctx context.Context, h *ninjatool.Helper, args []string) error {
+func ninjaGuard(ctx context.Context, h *ninjahelper.Helper, args []string) error {
 	pid, err := strconv.Atoi(args[0])
 	if err != nil {
 		return fmt.Errorf("%q is not the number of a process", args[0])
 	}
-	conversion, err := ninjatool.ParseConversion(args[1:])
+	conversion, err := ninjahelper.ParseConversion(args[1:])
 	if err != nil {
 		return err
 	}
-	return h.Guard(ctx, pid, conversion, func(r ninjatool.Regeneration) error { return regenerateNinja(ctx, h.Root, r) })
+	return h.Guard(ctx, pid, conversion, func(r ninjahelper.Regeneration) error { return regenerateNinja(ctx, h.Root, r) })
 }
 
-func ninjaStep(ctx context.Context, h *ninjatool.Helper, args []string) error {
+func ninjaStep(ctx context.Context, h *ninjahelper.Helper, args []string) error {
 	late := args[0] == "--late" && len(args) > 1
 	if late {
 		args = args[1:]
@@ -69,7 +69,7 @@ func ninjaStep(ctx context.Context, h *ninjatool.Helper, args []string) error {
 	return h.Step(ctx, steps, late)
 }
 
-func ninjaRecheck(ctx context.Context, h *ninjatool.Helper, args []string) error {
+func ninjaRecheck(ctx context.Context, h *ninjahelper.Helper, args []string) error {
 	index, err := strconv.Atoi(args[0])
 	if err != nil {
 		return fmt.Errorf("%q is not the number of a checkpoint", args[0])

@@ -10,12 +10,12 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/mk2x/mk2x/internal/direct"
-	"github.com/mk2x/mk2x/internal/disk"
-	"github.com/mk2x/mk2x/internal/eval"
-	"github.com/mk2x/mk2x/internal/guard"
-	"github.com/mk2x/mk2x/internal/options"
-	"github.com/mk2x/mk2x/internal/proc"
+	"github.com/mk2x/mk2x/internal/base/disk"
+	"github.com/mk2x/mk2x/internal/base/makeflags"
+	"github.com/mk2x/mk2x/internal/base/proc"
+	"github.com/mk2x/mk2x/internal/graph/guard"
+	"github.com/mk2x/mk2x/internal/makefile/eval"
+	"github.com/mk2x/mk2x/internal/makefile/interpret"
 	"github.com/mk2x/mk2x/ir"
 )
 
@@ -53,7 +53,7 @@ type converter struct {
 
 // Convert builds the graph.
 func Convert(ctx context.Context, o Options) (*ir.Graph, error) {
-	call, err := direct.Parse(o.Dir, o.Args, o.Env)
+	call, err := interpret.Parse(o.Dir, o.Args, o.Env)
 	if err != nil {
 		return nil, err
 	}
@@ -88,7 +88,7 @@ func Convert(ctx context.Context, o Options) (*ir.Graph, error) {
 	return c.graph, ctx.Err()
 }
 
-func (c *converter) reset(call direct.Call) {
+func (c *converter) reset(call interpret.Call) {
 	given := *call.Options
 	given.JobserverAuth = ""
 	c.graph = &ir.Graph{
@@ -99,7 +99,7 @@ func (c *converter) reset(call direct.Call) {
 }
 
 // buildOnlyOption names an option under which make does something other than build its goals.
-func buildOnlyOption(o *options.Options) string {
+func buildOnlyOption(o *makeflags.Options) string {
 	for option, given := range map[string]bool{
 		"-n": o.DryRun, "-q": o.Question, "-t": o.Touch, "-B": o.AlwaysMake, "-o": o.Old != nil, "-W": o.WhatIf != nil,
 		"--version": o.Version, "--help": o.Help,

@@ -5,8 +5,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/mk2x/mk2x/internal/disk"
-	"github.com/mk2x/mk2x/internal/eval"
+	"github.com/mk2x/mk2x/internal/base/disk"
+	"github.com/mk2x/mk2x/internal/makefile/eval"
 	"github.com/mk2x/mk2x/internal/shell"
 	"github.com/mk2x/mk2x/ir"
 )

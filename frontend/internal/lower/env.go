@@ -6,9 +6,9 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/mk2x/mk2x/internal/eval"
+	"github.com/mk2x/mk2x/internal/base/text"
+	"github.com/mk2x/mk2x/internal/makefile/eval"
 	"github.com/mk2x/mk2x/internal/shell"
-	"github.com/mk2x/mk2x/internal/text"
 	"github.com/mk2x/mk2x/ir"
 )
 

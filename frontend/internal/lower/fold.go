@@ -8,12 +8,12 @@ import (
 	"strings"
 
 	"github.com/mk2x/mk2x/frontend/internal/submake"
-	"github.com/mk2x/mk2x/internal/direct"
-	"github.com/mk2x/mk2x/internal/eval"
-	"github.com/mk2x/mk2x/internal/options"
-	"github.com/mk2x/mk2x/internal/proc"
+	"github.com/mk2x/mk2x/internal/base/makeflags"
+	"github.com/mk2x/mk2x/internal/base/proc"
+	"github.com/mk2x/mk2x/internal/makefile/eval"
+	"github.com/mk2x/mk2x/internal/makefile/interpret"
+	"github.com/mk2x/mk2x/internal/makefile/syntax"
 	"github.com/mk2x/mk2x/internal/shell"
-	"github.com/mk2x/mk2x/internal/syntax"
 	"github.com/mk2x/mk2x/ir"
 )
 
@@ -246,7 +246,7 @@ func (c *caller) start(call *submake.Call) (*unit, error) {
 	if !c.withoutShell {
 		env = proc.ApplyEnv(env, []ir.EnvVar{{Name: "PWD", Value: dir}})
 	}
-	parsed, err := direct.Parse(dir, call.Args, env)
+	parsed, err := interpret.Parse(dir, call.Args, env)
 	if err != nil {
 		parsed, err = c.parseInPlannedFolder(parsed, err)
 	}
@@ -272,7 +272,7 @@ func (c *caller) start(call *submake.Call) (*unit, error) {
 		child.tracker.Fixed[name] = true
 	}
 	for _, arg := range call.Args {
-		if name, _, _, ok := syntax.SplitAssignment(arg); ok && options.IsAssignment(arg) {
+		if name, _, _, ok := syntax.SplitAssignment(arg); ok && makeflags.IsAssignment(arg) {
 			child.tracker.Fixed[name] = true
 		}
 	}
@@ -283,7 +283,7 @@ func (c *caller) start(call *submake.Call) (*unit, error) {
 }
 
 // parseInPlannedFolder accepts a call whose folder an earlier step has yet to create.
-func (c *caller) parseInPlannedFolder(parsed direct.Call, err error) (direct.Call, error) {
+func (c *caller) parseInPlannedFolder(parsed interpret.Call, err error) (interpret.Call, error) {
 	if parsed.Dir = path.Clean(parsed.Dir); errors.Is(err, fs.ErrNotExist) && c.plan.Has(parsed.Dir) {
 		return parsed, nil
 	}

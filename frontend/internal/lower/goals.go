@@ -5,8 +5,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/mk2x/mk2x/internal/direct"
-	"github.com/mk2x/mk2x/internal/eval"
+	"github.com/mk2x/mk2x/internal/makefile/eval"
+	"github.com/mk2x/mk2x/internal/makefile/interpret"
 	"github.com/mk2x/mk2x/ir"
 )
 
@@ -134,7 +134,7 @@ func (u *unit) watch() {
 }
 
 // leaveAllLate returns a graph whose one step evaluates the makefiles at build time.
-func (u *unit) leaveAllLate(call direct.Call, why *ir.Error) (*ir.Graph, error) {
+func (u *unit) leaveAllLate(call interpret.Call, why *ir.Error) (*ir.Graph, error) {
 	goals, err := u.session.Goals()
 	if err != nil {
 		return nil, err

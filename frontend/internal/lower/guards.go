@@ -5,7 +5,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/mk2x/mk2x/internal/guard"
+	"github.com/mk2x/mk2x/internal/graph/guard"
 	"github.com/mk2x/mk2x/internal/shell"
 	"github.com/mk2x/mk2x/ir"
 )

@@ -1,8 +1,8 @@
 package lower
 
 import (
-	"github.com/mk2x/mk2x/internal/eval"
-	"github.com/mk2x/mk2x/internal/table"
+	"github.com/mk2x/mk2x/internal/graph/graphfile"
+	"github.com/mk2x/mk2x/internal/makefile/eval"
 	"github.com/mk2x/mk2x/ir"
 )
 
@@ -47,5 +47,5 @@ func (u *unit) supplyBelow(id ir.StepID, inherited *eval.Scope) error {
 
 // isOwnRecipe reports whether a step has a recipe on which no other step rests.
 func isOwnRecipe(step *ir.Step) bool {
-	return step.Recipe != ir.None && len(step.Also) == 0 && !table.CallsMake(step.Commands)
+	return step.Recipe != ir.None && len(step.Also) == 0 && !graphfile.CallsMake(step.Commands)
 }

@@ -5,7 +5,7 @@ import (
 	"path"
 	"slices"
 
-	"github.com/mk2x/mk2x/internal/disk"
+	"github.com/mk2x/mk2x/internal/base/disk"
 	"github.com/mk2x/mk2x/internal/shell"
 	"github.com/mk2x/mk2x/ir"
 )

@@ -3,7 +3,7 @@ package lower
 import (
 	"slices"
 
-	"github.com/mk2x/mk2x/internal/eval"
+	"github.com/mk2x/mk2x/internal/makefile/eval"
 	"github.com/mk2x/mk2x/ir"
 )
 

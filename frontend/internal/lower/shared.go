@@ -4,7 +4,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/mk2x/mk2x/internal/eval"
+	"github.com/mk2x/mk2x/internal/makefile/eval"
 	"github.com/mk2x/mk2x/internal/shell"
 	"github.com/mk2x/mk2x/ir"
 )

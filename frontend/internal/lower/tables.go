@@ -5,7 +5,7 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/mk2x/mk2x/internal/eval"
+	"github.com/mk2x/mk2x/internal/makefile/eval"
 	"github.com/mk2x/mk2x/ir"
 )
 

@@ -5,10 +5,10 @@ import (
 	"io"
 	"slices"
 
-	"github.com/mk2x/mk2x/internal/direct"
-	"github.com/mk2x/mk2x/internal/disk"
-	"github.com/mk2x/mk2x/internal/eval"
-	"github.com/mk2x/mk2x/internal/memo"
+	"github.com/mk2x/mk2x/internal/base/disk"
+	"github.com/mk2x/mk2x/internal/base/shellmemo"
+	"github.com/mk2x/mk2x/internal/makefile/eval"
+	"github.com/mk2x/mk2x/internal/makefile/interpret"
 	"github.com/mk2x/mk2x/internal/shell"
 	"github.com/mk2x/mk2x/ir"
 )
@@ -19,14 +19,14 @@ type unit struct {
 	id     ir.MakeID
 	make   *ir.Make
 	parent *unit
-	call   direct.Call
+	call   interpret.Call
 	// env is the make's whole environment, and given how that differs from the build's own.
 	env     []string
 	given   []ir.EnvVar
 	tracker eval.Tracker
 	stdout  *heldOutput
 
-	session *direct.Session
+	session *interpret.Session
 	m       *eval.Machine
 	// now is the disk without planned files.
 	now *disk.View
@@ -45,7 +45,7 @@ type unit struct {
 	depfiles
 }
 
-func (c *converter) newUnit(parent *unit, call direct.Call, env []string) *unit {
+func (c *converter) newUnit(parent *unit, call interpret.Call, env []string) *unit {
 	u := &unit{converter: c, id: ir.MakeID(len(c.graph.Makes)), parent: parent, call: call, env: env, unsupplied: map[ir.StepID][]eval.Dep{}}
 	u.make = &ir.Make{Dir: c.graph.Locate(".", call.Dir), Level: call.Level, Caller: ir.None}
 	u.now = &disk.View{Cache: c.disk, Dir: call.Dir}
@@ -66,15 +66,15 @@ func (c *converter) newUnit(parent *unit, call direct.Call, env []string) *unit 
 
 // open reads the makefiles. What those of a sub-make print is left for the build to print in its turn.
 func (u *unit) open() (err error) {
-	setup := direct.Setup{Name: "mk2x", BeforeRecipe: u.permitRemaking, Config: eval.Config{
+	setup := interpret.Setup{Name: "mk2x", BeforeRecipe: u.permitRemaking, Config: eval.Config{
 		View: &disk.View{Cache: u.disk, Dir: u.call.Dir, Planned: u.plan}, Cache: u.parsed, Options: u.call.Options,
 		Env: u.env, Level: u.call.Level, Stdout: io.Discard, Stderr: io.Discard,
-		Show: u.locate, Memo: memo.From(u.ctx), Permit: u.permit, Tracker: &u.tracker,
+		Show: u.locate, Memo: shellmemo.From(u.ctx), Permit: u.permit, Tracker: &u.tracker,
 	}}
 	if u.parent == nil {
 		setup.Stdout, setup.Stderr = u.stdout, u.Stderr
 	}
-	if u.session, err = direct.Open(u.ctx, setup); err != nil {
+	if u.session, err = interpret.Open(u.ctx, setup); err != nil {
 		return err
 	}
 	u.session.Close()

@@ -4,10 +4,10 @@ import (
 	"path"
 	"slices"
 
-	"github.com/mk2x/mk2x/internal/direct"
-	"github.com/mk2x/mk2x/internal/disk"
-	"github.com/mk2x/mk2x/internal/eval"
-	"github.com/mk2x/mk2x/internal/run"
+	"github.com/mk2x/mk2x/internal/base/disk"
+	"github.com/mk2x/mk2x/internal/executor"
+	"github.com/mk2x/mk2x/internal/makefile/eval"
+	"github.com/mk2x/mk2x/internal/makefile/interpret"
 	"github.com/mk2x/mk2x/ir"
 )
 
@@ -62,7 +62,7 @@ func (u *unit) newStep(file *eval.File) (ir.StepID, *ir.Step) {
 		step.Name, step.Found = file.Found, ""
 	}
 	if _, _, member := disk.SplitMember(file.Name); member {
-		step.Missing = run.Stat(u.call.Dir, file.Path()) == run.Missing
+		step.Missing = executor.Stat(u.call.Dir, file.Path()) == executor.Missing
 	} else {
 		step.Missing = !u.now.Exists(file.Path())
 	}
@@ -191,7 +191,7 @@ func (u *unit) expectFile(id ir.StepID, step *ir.Step) error {
 				break
 			}
 		}
-		if near := direct.Hint(u.m, step.Name); near != "" {
+		if near := interpret.Hint(u.m, step.Name); near != "" {
 			err.Message += "; did you mean '" + near + "'?"
 		}
 		return err
@@ -231,16 +231,16 @@ func (c *converter) isStale(id ir.StepID) bool {
 		own := c.timeOf(step)
 		c.infos[id].stale = verdictOf(slices.ContainsFunc(step.Prereqs, func(p ir.Prereq) bool {
 			below := c.graph.Steps[p.Step]
-			return !p.OrderOnly && (c.isStale(p.Step) || own != run.Missing && c.timeOf(below) > own)
+			return !p.OrderOnly && (c.isStale(p.Step) || own != executor.Missing && c.timeOf(below) > own)
 		}))
 	}
 	return c.infos[id].stale == yes
 }
 
-func (c *converter) timeOf(step *ir.Step) run.Time {
+func (c *converter) timeOf(step *ir.Step) executor.Time {
 	name := step.Name
 	if step.Found != "" {
 		name = step.Found
 	}
-	return run.Stat(absolute(c.graph.Root, c.graph.Makes[step.Make].Dir), name)
+	return executor.Stat(absolute(c.graph.Root, c.graph.Makes[step.Make].Dir), name)
 }

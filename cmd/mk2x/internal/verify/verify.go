@@ -10,7 +10,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/mk2x/mk2x/internal/options"
+	"github.com/mk2x/mk2x/internal/base/makeflags"
 )
 
 // Options says what to verify.
@@ -47,7 +47,7 @@ const (
 type session struct {
 	Options
 	ctx     context.Context
-	make    options.Options
+	make    makeflags.Options
 	report  *Report
 	started time.Time
 

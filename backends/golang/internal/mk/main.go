@@ -1,0 +1,137 @@
+package mk
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"runtime"
+	"runtime/debug"
+	"sync"
+	"syscall"
+
+	"github.com/mk2x/mk2x/internal/base/proc"
+	"github.com/mk2x/mk2x/internal/executor"
+	"github.com/mk2x/mk2x/internal/graph/graphfile"
+	"github.com/mk2x/mk2x/internal/graph/replay"
+)
+
+// name starts the program's own messages.
+const name = "build"
+
+// Exit statuses, as make's.
+const (
+	exitOutOfDate = 1
+	exitFailed    = 2
+)
+
+// Main builds what the command line asks for, and exits.
+func Main(c *Conversion) {
+	if os.Getenv("GOGC") == "" {
+		// Nearly all that a build allocates stays in use.
+		debug.SetGCPercent(800)
+	}
+	ctx := proc.NotifyContext(context.Background())
+	p := &program{Conversion: c, environ: os.Environ()}
+	status, err := p.run(ctx, os.Args[1:])
+	proc.DieIfInterrupted(ctx)
+	if err != nil {
+		status = exitFailed
+		fmt.Fprintf(os.Stderr, "%s: %v\n", name, err)
+	}
+	os.Exit(status)
+}
+
+type program struct {
+	*Conversion
+	*request
+	graph   *graphfile.Graph
+	code    replay.Code
+	environ []string
+	root    string
+}
+
+func (p *program) run(ctx context.Context, args []string) (status int, err error) {
+	if p.graph, p.code, err = p.load(); err != nil {
+		return 0, err
+	}
+	if proc.CalledAsMake() {
+		return p.actAsMake(ctx, args)
+	}
+	if p.request, err = parseRequest(p.graph, args, p.environ); err != nil {
+		return 0, fmt.Errorf("%w; try --help", err)
+	}
+	switch {
+	case p.own.Help:
+		return 0, printHelp(os.Stdout, p.graph.Head)
+	case p.own.Version:
+		_, err = fmt.Println("a build program written by mk2x")
+		return 0, err
+	case p.list:
+		return 0, printTargets(os.Stdout, p.graph)
+	}
+	if err := p.enterRoot(); err != nil {
+		return 0, err
+	}
+	edited := sync.OnceValue(p.edited)
+	goals := p.goals(p.graph, func() bool { return p.Evaluator == nil || edited() })
+	if p.unfit != "" {
+		return p.evaluate(ctx, &replay.BrokenGuard{Reason: p.unfit})
+	}
+
+	pool, err := p.newPool()
+	if err != nil {
+		return 0, err
+	}
+	config := replay.Config{
+		Graph: p.graph, Code: p.code, Root: p.root, Environ: p.withRoot(p.environ), Overrides: p.overrides, Flags: p.flags,
+		Pool: pool, PrivatePool: p.flags.Jobs == 0 && !pool.Client(),
+		Strict: p.Evaluator == nil, Carried: true, IgnoreRules: edited, Name: name, Stdin: os.Stdin,
+	}
+	finish := connect(&config, !p.verbose && !p.flags.DryRun && !p.flags.Silent)
+	err = replay.New(config).Build(ctx, 0, goals)
+	finish()
+	pool.Close()
+
+	var broken *replay.BrokenGuard
+	switch {
+	case errors.As(err, &broken):
+		return p.evaluate(ctx, broken)
+	case errors.Is(err, executor.ErrOutOfDate):
+		return exitOutOfDate, nil
+	case errors.Is(err, executor.ErrFailed):
+		return exitFailed, nil
+	}
+	return 0, err
+}
+
+// enterRoot changes to the top of the tree: the current folder, or where -C leads.
+func (p *program) enterRoot() (err error) {
+	dirs := p.own.Dirs
+	if len(dirs) == 0 && p.StartedIn != "" {
+		if cwd, _ := syscall.Getwd(); cwd == p.StartedIn {
+			dirs = []string{p.graph.Head.Root}
+		}
+	}
+	for _, dir := range dirs {
+		if err := os.Chdir(dir); err != nil {
+			return err
+		}
+	}
+	p.root, err = syscall.Getwd()
+	return err
+}
+
+func (p *program) newPool() (*proc.Pool, error) {
+	jobs, auth := p.flags.Jobs, p.own.JobserverAuth
+	if jobs == 0 {
+		jobs = runtime.GOMAXPROCS(0)
+	}
+	if p.own.JobsGiven {
+		auth = ""
+	}
+	if p.graph.Head.Serial || p.flags.DryRun {
+		jobs, auth = 1, ""
+	}
+	return proc.NewPool(jobs, auth)
+}

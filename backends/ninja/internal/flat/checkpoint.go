@@ -1,0 +1,139 @@
+package flat
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/mk2x/mk2x/internal/base/disk"
+	"github.com/mk2x/mk2x/ir"
+)
+
+// recheckFiles puts a checkpoint at a gate, if a wild node has come before it since the last one.
+func (f *flattener) recheckFiles(at place, about string) place {
+	wild := f.upstream(at.gate, wildNodes, at.check)
+	if wild.trigger == NoRef {
+		return at
+	}
+	return f.checkpoint(at, &Checkpoint{Make: ir.None, outer: at.check}, ir.None, about, wild)
+}
+
+// recheckMake puts a checkpoint before a sub-make, if what has come before it may break its guards.
+func (f *flattener) recheckMake(at place, piece ir.Piece, caller ir.StepID) place {
+	m := f.g.Makes[piece.Make]
+	c := &Checkpoint{Make: piece.Make, Script: piece.Script, outer: at.check}
+	if len(m.Remake) > 0 {
+		// An outer checkpoint would have to run recipes to look at this make.
+		c.outer = nil
+	}
+	wild, tame := f.upstream(at.gate, wildNodes, c.outer), upstream{trigger: NoRef}
+	if at.gate != NoRef && f.readsOutputs(m) {
+		tame = f.upstream(at.gate, tameNodes, nil)
+	}
+	if wild.trigger == NoRef && tame.trigger == NoRef && c.outer == nil {
+		return at
+	}
+	about := m.Dir
+	if len(m.Goals) > 0 {
+		about = f.g.Path(f.g.Steps[m.Goals[0]])
+	}
+	c.Fallback = &Scope{Parent: at.scope, Flag: f.privateName("run", "late-"+about+".flag")}
+	at = f.checkpoint(at, c, caller, about, wild, tame)
+	at.scope = c.Fallback
+	return at
+}
+
+// checkpoint adds a checkpoint that runs after its causes have, or when the outer one finds that it must.
+func (f *flattener) checkpoint(at place, c *Checkpoint, step ir.StepID, about string, causes ...upstream) place {
+	n := &Node{Kind: Check, Step: step, Subject: about, After: []Ref{at.gate}, Scope: at.scope, Restat: true, Wild: c.Make != ir.None}
+	n.Always = slices.ContainsFunc(causes, func(u upstream) bool { return u.always })
+	for _, cause := range causes {
+		if !n.Always && cause.trigger != NoRef {
+			n.Inputs = append(n.Inputs, cause.trigger)
+		}
+	}
+	c.Node, c.Sure = n, n.Always || c.outer != nil && c.outer.Sure
+	own := f.add(n, f.privateFile("turn", "start-"+about))
+	if n.Wild {
+		f.wild = append(f.wild, own)
+	}
+	if c.outer != nil && !n.Always {
+		n.turn = f.privateFile("turn", "look-"+about)
+		f.addOutput(c.outer.Node, n.turn)
+		c.outer.Inner = append(c.outer.Inner, c)
+	}
+	f.plan.Checkpoints = append(f.plan.Checkpoints, c)
+	at = f.then(at, own)
+	at.check = c
+	return at
+}
+
+// readsOutputs reports whether reading a make's makefiles may depend on a file that an earlier node changes.
+func (f *flattener) readsOutputs(m *ir.Make) bool {
+	seen := map[ir.StepID]bool{}
+	if slices.ContainsFunc(m.Remake, func(r ir.Remake) bool { return f.mayBeRemade(r.Step, seen) }) {
+		return true
+	}
+	for i := range m.Guards {
+		guard := &m.Guards[i]
+		switch guard.Kind {
+		case ir.GuardShell:
+			if len(guard.Tools) == 0 {
+				return true
+			}
+		case ir.GuardFile, ir.GuardAbsent, ir.GuardRecord, ir.GuardRealpath:
+			if f.isChanged(f.g.Locate(m.Dir, guard.Subject)) {
+				return true
+			}
+		case ir.GuardEntries:
+			for name := range strings.SplitSeq(guard.Subject, " ") {
+				if f.changes.latest(f.g.Locate(m.Dir, name)).by != nil {
+					return true
+				}
+			}
+		case ir.GuardGlob:
+			if f.globIsChanged(m, guard) {
+				return true
+			}
+		}
+	}
+	return false
+}
+
+// mayBeRemade reports whether a makefile that was up to date as the build began may have another fate by now.
+func (f *flattener) mayBeRemade(id ir.StepID, seen map[ir.StepID]bool) bool {
+	if seen[id] {
+		return false
+	}
+	seen[id] = true
+	step := f.g.Steps[id]
+	return step.Phony || step.Missing && !step.Source || f.isChanged(f.location(step)) ||
+		slices.ContainsFunc(step.Prereqs, func(p ir.Prereq) bool { return f.mayBeRemade(p.Step, seen) })
+}
+
+func (f *flattener) isChanged(path string) bool {
+	known, claimed := f.claims[path]
+	return claimed && f.nodeOf(known.value) != nil || f.changes.latest(path).by != nil
+}
+
+// globIsChanged looks only at what happens on the side: the guard already counts the targets of earlier steps.
+func (f *flattener) globIsChanged(m *ir.Make, guard *ir.Guard) bool {
+	if f.changes.paths == nil {
+		return false
+	}
+	pattern := f.g.Locate(m.Dir, guard.Subject)
+	if disk.HasMeta(parent(pattern)) {
+		return true
+	}
+	if !disk.HasMeta(pattern) {
+		return f.changes.latest(pattern).by != nil
+	}
+	if slices.ContainsFunc(f.changes.written[parent(pattern)], func(path string) bool { return matchesStart(pattern, path) }) {
+		return true
+	}
+	for match := range strings.FieldsSeq(guard.Value) {
+		if f.changes.removes && f.changes.latest(f.g.Locate(m.Dir, match)).removal {
+			return true
+		}
+	}
+	return false
+}

@@ -1,0 +1,130 @@
+package guard
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+
+	"github.com/mk2x/mk2x/internal/base/proc"
+	"github.com/mk2x/mk2x/internal/base/text"
+	"github.com/mk2x/mk2x/ir"
+)
+
+// Outcome is what a $(shell) command did.
+type Outcome struct {
+	Output []byte
+	Status int
+}
+
+// Shell runs a command as $(shell) does. A command that cannot start is reported on stderr, and is no error.
+func Shell(ctx context.Context, command string, shell []string, dir string, env []string, stderr io.Writer) (Outcome, error) {
+	argv, _ := proc.Argv(command, shell, false)
+	out, status, err := proc.Output(ctx, proc.Cmd{Argv: argv, Dir: dir, Env: env, Stderr: stderr}, text.MaxLength)
+	var notStarted *proc.StartError
+	if errors.As(err, &notStarted) {
+		if err = nil; stderr != nil {
+			_, _ = fmt.Fprintln(stderr, "make:", notStarted)
+		}
+	}
+	return Outcome{out, status.Code}, err
+}
+
+func recorded(g *ir.Guard) Outcome { return Outcome{[]byte(g.Value + "\n"), g.Status} }
+
+func matches(g *ir.Guard, o Outcome) bool {
+	return o.Status == g.Status && text.FoldOutput(o.Output, g.KeepNewlines) == g.Value
+}
+
+// checkCommands runs the commands in a range, none of which changes files.
+func (k *check) checkCommands(start, end int) error {
+	var batch []int
+	live := false
+	for i := start; i < end && k.Broken == ""; i++ {
+		g := &k.guards[i]
+		if g.Kind != ir.GuardShell {
+			continue
+		}
+		// An exported variable may hold the output of a live command in this batch.
+		if live && g.Env != k.guards[batch[0]].Env {
+			if err := k.runBatch(batch); err != nil {
+				return err
+			}
+			batch, live = nil, false
+		}
+		batch, live = append(batch, i), live || g.Live
+	}
+	if k.Broken != "" {
+		return nil
+	}
+	return k.runBatch(batch)
+}
+
+func (k *check) runBatch(batch []int) error {
+	outcomes, failures := make([]Outcome, len(batch)), make([]error, len(batch))
+	inParallel(len(batch), 1, func(i int) { outcomes[i], failures[i] = k.run(&k.guards[batch[i]]) })
+	for i, index := range batch {
+		if k.ctx.Err() != nil {
+			return k.ctx.Err()
+		}
+		if failures[i] != nil {
+			return &ir.Error{Pos: k.guards[index].Pos, Message: fmt.Sprint("$(shell): ", failures[i])}
+		}
+		k.judge(index, outcomes[i])
+	}
+	return nil
+}
+
+func (k *check) judge(index int, o Outcome) {
+	// Once a guard is broken, later commands may be given another environment, or follow other commands.
+	if k.Broken != "" {
+		return
+	}
+	g := &k.guards[index]
+	k.Memo.Add(k.dir, g.Subject, string(o.Output), o.Status)
+	if g.Live {
+		output := text.FoldOutput(o.Output, g.KeepNewlines)
+		k.Result.Live[index] = output
+		if k.Checker.Live != nil {
+			k.Checker.Live(k.id, index, output)
+		}
+	} else if !matches(g, o) {
+		k.Broken = k.describe(g)
+	}
+}
+
+func (k *check) run(g *ir.Guard) (Outcome, error) {
+	env, err := k.env(g.Env)
+	if err != nil {
+		return Outcome{}, err
+	}
+	outcome := k.recall(g, env, func() (outcome Outcome) {
+		if outcome, err = Shell(k.ctx, g.Subject, g.Shell, k.dir, env, k.Stderr); err != nil {
+			outcome.Status = -1
+		}
+		if !g.ReadOnly {
+			k.noteChange()
+		}
+		return outcome
+	})
+	return outcome, err
+}
+
+func (k *check) env(id ir.EnvID) ([]string, error) {
+	if k.Env != nil {
+		return k.Env(k.id, id)
+	}
+	return proc.WithShim(proc.ApplyEnv(WithDefaults(k.Environ, k.Graph.Head.Environment), k.Graph.Env(id))), nil
+}
+
+// WithDefaults returns a copy of environ that has the conversion's value for each consulted variable that it lacks.
+func WithDefaults(environ []string, consulted []ir.Consulted) []string {
+	env := slices.Clone(environ)
+	for _, v := range consulted {
+		if _, set := proc.Getenv(environ, v.Name); v.Set && !set {
+			env = append(env, v.Name+"="+v.Value)
+		}
+	}
+	return env
+}

@@ -1,0 +1,278 @@
+package ninjahelper
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"path"
+	"slices"
+	"strconv"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/mk2x/mk2x/internal/base/proc"
+	"github.com/mk2x/mk2x/internal/base/shellmemo"
+	"github.com/mk2x/mk2x/internal/graph/graphfile"
+	"github.com/mk2x/mk2x/internal/graph/guard"
+	"github.com/mk2x/mk2x/ir"
+)
+
+// reloadedFile names the Ninja that is about to check a manifest which was made a moment ago.
+const reloadedFile = RunDir + "/reloaded"
+
+// Regeneration asks for the manifest to be made again.
+type Regeneration struct {
+	Conversion Conversion
+	// Goals and Env are this build's. Strict is set if they are the goals of a strict conversion.
+	Goals, Env []string
+	Strict     bool
+	// Memo holds the commands that have already run.
+	Memo *shellmemo.Memo
+	// Edited reports whether the new graph was read from makefiles that someone has changed.
+	Edited func(*ir.Graph) bool
+}
+
+// start is the check with which one build begins.
+type start struct {
+	*Helper
+	conversion Conversion
+	request    request
+	state      *State
+	graph      *graphfile.Graph
+	env        []string
+	memo       *shellmemo.Memo
+	// printed is held back until all holds, since a regeneration prints it again.
+	printed bytes.Buffer
+	// converted means that the conversion was the last to read the makefiles.
+	converted bool
+}
+
+// Guard does what make does before it turns to its goals, and regenerates the manifest if that no longer holds.
+// Ninja is the process pid.
+func (h *Helper) Guard(ctx context.Context, pid int, c Conversion, regenerate func(Regeneration) error) error {
+	if last, _ := os.ReadFile(reloadedFile); string(last) == strconv.Itoa(pid) {
+		return os.Remove(reloadedFile)
+	}
+	s := &start{Helper: h, conversion: c, request: inspect(ctx, pid), memo: new(shellmemo.Memo)}
+	s.env = c.environ(s.request.env)
+	if err := s.beginRun(); err != nil {
+		return err
+	}
+	reason, err := s.load()
+	if err != nil {
+		return err
+	}
+	goals, served := s.goals()
+	if reason == "" && !served {
+		reason = Manifest + " is laid out for other goals"
+	}
+	var survey logSurvey
+	if reason == "" {
+		var surveying sync.WaitGroup
+		surveying.Go(func() { survey = surveyLog(h.Root) })
+		reason, err = s.check(ctx)
+		if surveying.Wait(); err != nil {
+			return err
+		}
+	}
+	if reason == "" && survey.stranger != "" {
+		reason = survey.stranger + " was not built by Ninja"
+	}
+	if reason != "" {
+		_, _ = fmt.Fprintf(h.Stderr, "mk2x: %s; converting again\n", reason)
+		began := time.Now()
+		strict := c.Strict && slices.Equal(goals, c.Goals)
+		if err := regenerate(Regeneration{c, goals, s.env, strict, s.memo, s.edited}); err != nil {
+			return err
+		}
+		if err := s.printForSubmakes(); err != nil {
+			return err
+		}
+		(&guard.Checker{Graph: s.graph, Root: s.Root, Environ: s.env, Alone: true}).Learn(began)
+		survey = surveyLog(h.Root)
+	} else if _, err := s.printed.WriteTo(h.Stdout); err != nil || survey.corrections == nil {
+		return err
+	}
+	// Ninja reads the manifest and its log again only if the manifest's time has changed.
+	now := time.Now()
+	return errors.Join(survey.correct(), os.Chtimes(Manifest, now, now), os.WriteFile(reloadedFile, []byte(strconv.Itoa(pid)), 0o666))
+}
+
+// printForSubmakes prints what the sub-makes of a new manifest print as they read. A conversion leaves that to the build.
+func (s *start) printForSubmakes() error {
+	if reason, err := s.load(); err != nil || reason != "" {
+		return cmp.Or(err, errors.New(reason))
+	}
+	for _, m := range s.state.Makes[1:] {
+		for _, g := range s.graph.Guards(m) {
+			switch g.Kind {
+			case ir.EffectPrint:
+				_, _ = fmt.Fprintln(s.Stdout, g.Value)
+			case ir.EffectWarn:
+				_, _ = fmt.Fprintln(s.Stderr, g.Value)
+			}
+		}
+	}
+	return nil
+}
+
+// beginRun forgets the last build.
+func (s *start) beginRun() error {
+	s.converted = os.Remove(ConvertedFile) == nil
+	entries, err := os.ReadDir(RunDir)
+	if err != nil {
+		err = os.MkdirAll(RunDir, 0o777)
+	}
+	for _, entry := range entries {
+		name := entry.Name()
+		if strings.HasPrefix(name, "late-") || strings.HasPrefix(name, "failed-") {
+			// Ninja's log says that edges succeeded which were only called off.
+			err = errors.Join(err, touch(PendingFile), os.RemoveAll(NinjaLog))
+		}
+		if RunDir+"/"+name != StartedFile {
+			err = errors.Join(err, os.RemoveAll(RunDir+"/"+name))
+		}
+	}
+	return errors.Join(err, overwrite(StartedFile, fmt.Sprintf("%-20d\n", s.request.jobs)))
+}
+
+// load reads the side files, or says why they cannot be used.
+func (s *start) load() (reason string, err error) {
+	s.state = new(State)
+	if err = load(StateFile, s.state); errors.Is(err, errNewer) {
+		return "", err
+	}
+	if err == nil {
+		s.graph, err = openGraph(true)
+	}
+	switch {
+	case err != nil || slices.ContainsFunc(slices.Concat(s.state.Makes, s.state.AtTurn), func(m ir.MakeID) bool { return m < 0 || int(m) >= len(s.graph.Head.Makes) }):
+		s.state, s.graph = nil, nil
+		return "the files in " + Private + " are missing or damaged", nil
+	case exists(PendingFile):
+		return "the last build or conversion left " + Manifest + " out of date", nil
+	}
+	return "", nil
+}
+
+// goals returns what this build asks of the makefiles, and whether the manifest does just that.
+func (s *start) goals() (goals []string, served bool) {
+	laidOut := s.conversion.Goals
+	if s.state != nil {
+		laidOut = s.state.Goals
+	}
+	goals = s.request.goals
+	if !s.request.known || slices.Equal(goals, laidOut) {
+		return laidOut, true
+	}
+	if s.state != nil && len(goals) <= 1 {
+		name := s.graph.Head.DefaultGoal
+		if len(goals) == 1 {
+			name = goals[0]
+		}
+		if slices.Contains(s.state.Served, path.Clean(name)) {
+			return goals, true
+		}
+	}
+	nested := map[string]bool{}
+	for _, output := range LoadOutputs(s.Root) {
+		if output.Traits&Nested != 0 {
+			nested[output.Path] = true
+		}
+	}
+	goals = slices.DeleteFunc(slices.Clone(goals), func(goal string) bool {
+		goal = path.Clean(goal)
+		return goal == Manifest || strings.HasPrefix(goal, Private+"/") || strings.HasSuffix(goal, "^") || nested[goal]
+	})
+	if len(goals) == 0 && len(s.request.goals) > 0 {
+		// Only Ninja knows these names.
+		return laidOut, true
+	}
+	return goals, false
+}
+
+// check returns why the manifest no longer holds, if it does not.
+func (s *start) check(ctx context.Context) (reason string, err error) {
+	for _, v := range s.graph.Head.Environment {
+		if value, set := proc.Getenv(s.env, v.Name); set != v.Set || value != v.Value {
+			return "the environment's " + v.Name + " has changed", nil
+		}
+	}
+	if s.graph.Head.Root != s.Root {
+		return "the tree has moved", nil
+	}
+	checker := &guard.Checker{Graph: s.graph, Root: s.Root, Environ: s.env, Alone: true, Stdout: &s.printed, Stderr: s.Stderr}
+	defer checker.Save()
+	fresh := s.converted && checker.TakeFresh()
+	for _, m := range s.state.AtTurn {
+		passOver(s.graph.Guards(m), onlyAsks)
+	}
+	changedFile := sync.OnceValue(s.state.changedFile)
+	if !slices.ContainsFunc(s.state.Makes, s.mayChangeFiles) {
+		go changedFile()
+	}
+	for _, m := range s.state.Makes {
+		if s.converted && m == 0 {
+			passOver(s.graph.Guards(m), prints)
+		}
+		if reason, err = s.read(ctx, s.graph, checker, m, fresh, s.memo); err != nil || reason != "" {
+			return reason, err
+		}
+	}
+	return changedFile(), nil
+}
+
+func (s *start) mayChangeFiles(m ir.MakeID) bool {
+	return len(s.graph.Head.Makes[m].Remake) > 0 || guard.ChangesAny(s.graph.Guards(m))
+}
+
+func (s *State) changedFile() string {
+	if i := slices.IndexFunc(s.Absent, exists); i >= 0 {
+		return s.Absent[i] + " now exists"
+	}
+	if i := slices.IndexFunc(s.Present, func(name string) bool { return !exists(name) }); i >= 0 {
+		return s.Present[i] + " is gone"
+	}
+	for _, file := range s.Stale {
+		if modTime(file.Path) != file.Time {
+			return file.Path + " has been rebuilt"
+		}
+	}
+	return ""
+}
+
+// edited reports whether a makefile that both graphs have read differs between them.
+func (s *start) edited(next *ir.Graph) bool {
+	if s.graph == nil {
+		return false
+	}
+	before := makefileSums(s.graph)
+	// A makefile that a rule has written again was not edited.
+	for _, step := range next.Steps {
+		if step.Recipe != ir.None {
+			delete(before, next.Path(step))
+		}
+	}
+	for path, sum := range makefileSums(graphfile.Wrap(next)) {
+		if old, ok := before[path]; ok && old != sum {
+			return true
+		}
+	}
+	return false
+}
+
+func makefileSums(g *graphfile.Graph) map[string]string {
+	sums := map[string]string{}
+	for id, m := range g.Head.Makes {
+		for _, read := range g.Guards(ir.MakeID(id)) {
+			if read.Kind == ir.GuardFile {
+				sums[g.Head.Locate(m.Dir, read.Subject)] = read.Value
+			}
+		}
+	}
+	return sums
+}

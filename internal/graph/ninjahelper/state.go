@@ -1,0 +1,137 @@
+// Package ninjahelper is mk2x as a generated build.ninja calls it: the check that starts each build, the steps that
+// need make's own judgement, and the side files that they share with the generator.
+package ninjahelper
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"strconv"
+	"syscall"
+	"unsafe"
+
+	"github.com/mk2x/mk2x/internal/graph/graphfile"
+	"github.com/mk2x/mk2x/internal/graph/guard"
+	"github.com/mk2x/mk2x/ir"
+)
+
+// Version is the format of build.ninja and of its side files.
+const Version = 1
+
+// Paths from the root of the tree, where every helper runs.
+const (
+	Manifest = "build.ninja"
+	NinjaLog = ".ninja_log"
+	Private  = guard.StateDir
+
+	StateFile   = Private + "/state"
+	GraphFile   = Private + "/graph"
+	OutputsFile = Private + "/outputs"
+	// PendingFile exists while the manifest and its side files may not belong together.
+	PendingFile = Private + "/pending"
+	// ConvertedFile exists from a conversion to the first build, which must not print again what that printed.
+	ConvertedFile = Private + "/converted"
+	// RunDir holds what is true of one build only, and is emptied as the next starts.
+	RunDir      = Private + "/run"
+	StartedFile = RunDir + "/started"
+	ChecksDir   = Private + "/checks"
+	LiveDir     = Private + "/live"
+)
+
+// State is what a build must know about its manifest.
+type State struct {
+	// Goals are the goals that the manifest was laid out for; none means the default goal.
+	Goals []string
+	// Served are the names that it also builds exactly when one of them is the only goal.
+	Served []string
+	// Makes are the invocations that are folded in, in order.
+	Makes []ir.MakeID
+	// AtTurn are those whose harmless commands the start of a build leaves to their checkpoints, so that they run only once.
+	AtTurn []ir.MakeID
+	// Absent and Present are paths that must stay so.
+	Absent, Present []string
+	Stale           []Stale
+}
+
+// Stale is a file that must keep its time.
+type Stale struct {
+	Path string
+	Time int64
+}
+
+// Checkpoint is what to look at again after steps that may have changed any file.
+type Checkpoint struct {
+	// Make, unless None, is the sub-make that starts here, and Fallback the step that runs it late.
+	Make     ir.MakeID
+	Fallback ir.StepID
+	Strict   bool
+	// Flag is the file that calls off the sub-make's edges. Outer are the flags of the makes around it.
+	Flag  string
+	Outer []string
+	// Stamp is the checkpoint's own.
+	Stamp string
+	Edges []Edge
+	// Files are the paths that Edges refer to.
+	Files []string
+	Inner []Inner
+}
+
+// Inner is a later checkpoint. Touching Stamp makes Ninja run it.
+type Inner struct {
+	Index int
+	Stamp string
+}
+
+// Edge is an edge behind a checkpoint. Touching Stamp makes Ninja run it.
+type Edge struct {
+	Stamp, Depfile  string
+	Outputs, Inputs []int32
+}
+
+// CheckpointFile is where a checkpoint is stored.
+func CheckpointFile(index int) string { return ChecksDir + "/" + strconv.Itoa(index) }
+
+// LiveFile holds this build's output of a live guard.
+func LiveFile(m ir.MakeID, index int) string { return fmt.Sprintf("%s/%d-%d", LiveDir, m, index) }
+
+// openGraph maps the stored graph, so that a step reads only its own part. The mapping lasts as long as the process:
+// the file is replaced, never rewritten. Its sum need be checked only as the build starts.
+func openGraph(check bool) (*graphfile.Graph, error) {
+	file, err := os.Open(GraphFile)
+	if err != nil {
+		return nil, err
+	}
+	defer func() { _ = file.Close() }()
+	info, err := file.Stat()
+	if err != nil {
+		return nil, err
+	}
+	data, err := syscall.Mmap(int(file.Fd()), 0, int(info.Size()), syscall.PROT_READ, syscall.MAP_PRIVATE)
+	if err != nil {
+		if data, err = os.ReadFile(GraphFile); err != nil {
+			return nil, err
+		}
+	}
+	if check {
+		return graphfile.Open(data)
+	}
+	return graphfile.OpenEmbedded(unsafe.String(unsafe.SliceData(data), len(data)))
+}
+
+// touch gives a file the present time of the file system's clock, which may lag behind the system's.
+func touch(name string) error { return overwrite(name, "\n") }
+
+// overwrite writes text over the start of a file. Emptying it first would have some file systems flush it on closing.
+func overwrite(name, text string) error {
+	file, err := os.OpenFile(name, os.O_WRONLY|os.O_CREATE, 0o666)
+	if err != nil {
+		return err
+	}
+	_, err = file.WriteString(text)
+	return errors.Join(err, file.Close())
+}
+
+func exists(name string) bool {
+	var stat syscall.Stat_t
+	return syscall.Stat(name, &stat) == nil
+}
