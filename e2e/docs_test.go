@@ -43,3 +43,11 @@ func TestTheVariablesPageIsTrue(t *testing.T) {
 		tr.contains(tr.succeed("sh", "-c", command).Out, output)
 	}
 }
+
+func TestTheReadmeIsTrue(t *testing.T) {
+	t.Parallel()
+	blocks := fencedBlocks(t, "../README.md")
+	tr := newTree(t, "Makefile", blocks["make"][0], "main.c", "", "util.c", "")
+	tr.succeed("mk2x", "ninja")
+	tr.contains(tr.read("build.ninja"), strings.Split(strings.TrimSpace(blocks["ninja"][0]), "\n")...)
+}
