@@ -1,13 +1,12 @@
 package ninja
 
 import (
-	"path"
-	"slices"
 	"strconv"
 	"strings"
 
 	"github.com/mk2x/mk2x/backends/ninja/internal/flat"
 	"github.com/mk2x/mk2x/internal/graph/ninjahelper"
+	"github.com/mk2x/mk2x/internal/shell/toolchain"
 	"github.com/mk2x/mk2x/ir"
 )
 
@@ -153,18 +152,17 @@ func (gen *generator) verb(n *flat.Node) string {
 	}
 	for _, command := range gen.g.Steps[n.Step].Commands {
 		program, rest, _ := strings.Cut(command.Text, " ")
-		name := path.Base(program)
-		switch name = name[strings.LastIndexByte(name, '-')+1:]; {
-		case name == "ar":
+		switch tool := toolchain.Identify(program); {
+		case tool.Class == toolchain.Archiver:
 			return "AR"
-		case name == "ld":
+		case tool.Class == toolchain.Linker:
 			return "LINK"
-		case !slices.Contains(compilers, name):
+		case tool.Class != toolchain.Compiler:
 		case !strings.Contains(rest, "-c ") && !strings.HasSuffix(rest, " -c"):
 			if !strings.Contains(command.Text, " -E ") && !strings.Contains(command.Text, " -MM ") && !strings.Contains(command.Text, " -S ") {
 				return "LINK"
 			}
-		case strings.HasSuffix(name, "++"):
+		case tool.CXX():
 			return "CXX"
 		default:
 			return "CC"
@@ -172,5 +170,3 @@ func (gen *generator) verb(n *flat.Node) string {
 	}
 	return "GEN"
 }
-
-var compilers = []string{"cc", "gcc", "clang", "c99", "c++", "g++", "clang++"}

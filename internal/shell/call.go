@@ -43,6 +43,17 @@ func (w *walker) addWords(c *Command, words []*syntax.Word) {
 	for _, word := range words {
 		w.sawProcessID = false
 		fields, known := Expand(word, w)
+		if w.world != nil {
+			for _, text := range w.sketch(word, fields, known) {
+				if hasHole(text) {
+					c.Opaque = true
+					add(text, Unknown)
+				} else {
+					add(text, Literal)
+				}
+			}
+			continue
+		}
 		c.Opaque = c.Opaque || !known || w.sawProcessID
 		if !known {
 			add(Print(word), Unknown)
@@ -64,17 +75,24 @@ func (w *walker) call(call *syntax.CallExpr, decisive bool) {
 	for _, assign := range call.Assigns {
 		value, known := ExpandOne(assign.Value, w)
 		known = known && !assign.Append && assign.Array == nil
-		switch {
-		case len(c.Args) == 0:
+		if len(c.Args) == 0 {
 			w.vars[assign.Name.Value] = variable{value: value.Text, known: known}
+		}
+		switch {
+		case w.world != nil:
+			c.Assigns = append(c.Assigns, assign.Name.Value+"="+withHole(value.Text, known))
 		case known:
 			c.Assigns = append(c.Assigns, assign.Name.Value+"="+value.Text)
 		default:
 			c.Assigns, c.Opaque = append(c.Assigns, Print(assign)), true
 		}
 	}
-	if len(c.Args) > 0 && (!changesShell(c.Args[0]) || !w.builtin(&c, decisive)) {
+	switch {
+	case len(c.Args) == 0 && w.world == nil:
+	case len(c.Args) == 0 || !changesShell(c.Args[0]) || !w.builtin(&c, decisive):
 		w.emit(c)
+	case w.world != nil && c.Args[0] != "eval":
+		w.status = succeeded
 	}
 }
 
@@ -115,6 +133,7 @@ func (w *walker) builtin(c *Command, decisive bool) bool {
 		}
 	case "exit", "return", "break", "continue":
 		w.mayHaveLeft = w.mayHaveLeft || !w.context.OnFailure
+		w.exited = w.world != nil && c.Args[0] == "exit"
 		return c.Args[0] != "exit"
 	case "exec":
 		if c.Args = operands; c.Kinds != nil {
@@ -158,6 +177,8 @@ func (w *walker) emit(words Command) {
 	for _, name := range w.exported {
 		if v, assigned := w.vars[name]; v.known {
 			c.Assigns = append(c.Assigns, name+"="+v.value)
+		} else if assigned && w.world != nil {
+			c.Assigns = append(c.Assigns, name+"="+withHole(v.value, false))
 		} else if assigned {
 			c.Opaque = true
 		}
@@ -173,11 +194,22 @@ func (w *walker) emit(words Command) {
 			c.Opaque, c.unknownInput, c.unknownOutput = true, true, true
 		}
 	}
+	if w.world != nil {
+		if w.unknownDir {
+			c.Dir = joinPath(c.Dir, Hole)
+		}
+		c.Function = len(c.Args) > 0 && slices.Contains(w.functions, c.Args[0])
+		w.world.Run(&c)
+		w.status = w.outcome(&c)
+	}
 	w.commands = append(w.commands, c)
 }
 
-// Lookup implements Scope. The environment is unknown.
+// Lookup implements Scope. Without a World, the environment is unknown.
 func (w *walker) Lookup(name string) (value string, set, known bool) {
+	if w.world != nil {
+		return w.lookAround(name)
+	}
 	if name == "$" {
 		w.sawProcessID = true
 		return processID, true, true
@@ -198,8 +230,19 @@ func (w *walker) Positional() ([]string, bool) { return nil, false }
 func (w *walker) Substitute(stmts []*syntax.Stmt) (string, bool) {
 	listed, context, left := len(w.commands), w.context, w.mayHaveLeft
 	w.context = Command{PipeOut: true, Conditional: context.Conditional, OnFailure: context.OnFailure}
+	branches := w.branches
+	w.substituting++
 	w.subshell(func() { w.list(stmts, false) })
+	w.substituting--
 	w.context, w.mayHaveLeft = context, left
+	if w.world != nil {
+		commands := w.commands[listed:]
+		w.commands = w.commands[:listed]
+		if w.branches > branches || slices.ContainsFunc(stmts, func(stmt *syntax.Stmt) bool { return !joinsPipelines(stmt) }) {
+			return Hole, false
+		}
+		return w.printed(commands)
+	}
 	if len(stmts) != 1 {
 		return "", len(stmts) == 0
 	}

@@ -2,6 +2,7 @@ package shell
 
 import (
 	"path"
+	"slices"
 	"strings"
 )
 
@@ -30,6 +31,8 @@ type Command struct {
 	Kinds []WordKind
 	// Stdin, Stdout and Stderr are the files, relative to Dir, that it or an enclosing group is redirected to.
 	Stdin, Stdout, Stderr string
+	// Document is the known text of the here-document that it reads.
+	Document string
 	// Append means that Stdout is opened with ">>".
 	Append bool
 	// PipeIn means that it reads a pipe or a here-document; PipeOut that its output goes to a pipe or a substitution.
@@ -40,6 +43,9 @@ type Command struct {
 	Tolerated bool
 	// OnFailure means that it runs only on the way to the script's failure.
 	OnFailure bool
+	// Function means that Args[0] is a function of the script, whose commands were listed where it is defined.
+	// Only Follow sets it.
+	Function bool
 	// Opaque means that a word, an assignment, a redirection or the folder cannot be known.
 	Opaque bool
 
@@ -53,6 +59,17 @@ func (c *Command) Kind(i int) WordKind {
 		return Literal
 	}
 	return c.Kinds[i]
+}
+
+// Outputs returns the files, other than devices, that the shell opens for the command to write, as Path gives them.
+func (c *Command) Outputs() []string {
+	var files []string
+	for _, name := range []string{c.Stdout, c.Stderr} {
+		if name != "" {
+			files = append(files, c.Path(name))
+		}
+	}
+	return slices.DeleteFunc(append(files, c.otherOutputs...), isDevice)
 }
 
 // Path returns the cleaned path, from the script's start, of a file that the command names.

@@ -4,6 +4,8 @@ import (
 	"path"
 	"slices"
 	"strings"
+
+	"github.com/mk2x/mk2x/internal/shell/toolchain"
 )
 
 // hidesOutput tells the words that may name an output in a way that is not followed.
@@ -29,19 +31,9 @@ type compilation struct {
 	firstSource, sources int
 }
 
-func takesValue(option string) bool {
-	switch option {
-	case "-o", "-MF", "-MT", "-MQ", "-I", "-L", "-D", "-U", "-x", "-l", "-u", "-z", "-e", "-T", "-B", "-include", "-imacros",
-		"-isystem", "-iquote", "-idirafter", "-isysroot", "-iprefix", "-Xlinker", "-Xassembler", "-Xpreprocessor", "-Xclang",
-		"-arch", "-target", "-framework", "--param", "--sysroot", "-mllvm", "-install_name", "-rpath", "-version-info":
-		return true
-	}
-	return false
-}
-
 func (a *analysis) compiler() {
 	args := a.c.Args
-	job := compilation{prints: toolKind(baseName(args[0])) == preprocessor}
+	job := compilation{prints: toolKind(args[0]) == toolchain.Preprocessor}
 	for i := 1; i < len(args); i++ {
 		switch arg := args[i]; {
 		case a.c.Kind(i) == Unknown:
@@ -51,7 +43,7 @@ func (a *analysis) compiler() {
 				job.firstSource = i
 			}
 			a.reads(arg)
-		case takesValue(arg) && i+1 < len(args):
+		case toolchain.TakesValue(arg) && i+1 < len(args):
 			i++
 			if (arg == "-o" || arg == "-MF") && a.c.Kind(i) != Literal {
 				a.Compiles = true
@@ -68,8 +60,8 @@ func (a *analysis) compiler() {
 		}
 	}
 	// Fortran writes modules, cpp takes its output as an operand, and a header compiles to a file beside it.
-	if name := baseName(args[0]); job.sources > 0 && (strings.Contains(name, "fortran") || name == "f95") ||
-		job.output == "" && (job.sources > 1 && toolKind(name) == preprocessor || slices.ContainsFunc(args[1:], hidesOutput) ||
+	if name := baseName(args[0]); job.sources > 0 && toolchain.Identify(name).Fortran() ||
+		job.output == "" && (job.sources > 1 && toolKind(name) == toolchain.Preprocessor || slices.ContainsFunc(args[1:], hidesOutput) ||
 			!job.prints && job.firstSource > 0 && strings.HasPrefix(path.Ext(args[job.firstSource]), ".h")) {
 		a.Compiles = true
 		if a.wild(); job.output == "" {
@@ -156,7 +148,7 @@ func (a *analysis) compilerOutputs(job *compilation) {
 		output = withSuffix(path.Base(args[job.firstSource]), job.suffix)
 	default:
 		for i := job.firstSource; i < len(args); i++ {
-			if takesValue(args[i]) {
+			if toolchain.TakesValue(args[i]) {
 				i++
 			} else if !strings.HasPrefix(args[i], "-") {
 				a.writeFile(withSuffix(path.Base(args[i]), job.suffix), sure)
@@ -177,18 +169,10 @@ func (a *analysis) compilerOutputs(job *compilation) {
 	}
 	if job.depfile != "" && (job.alsoDeps || job.listsDeps) && job.depfile != "-" && !isDevice(job.depfile) {
 		// A link of objects alone writes none.
-		compiles := job.suffix != "" || job.prints || slices.ContainsFunc(args[1:], isSourceName)
+		compiles := job.suffix != "" || job.prints || slices.ContainsFunc(args[1:], toolchain.IsPreprocessed)
 		if compiles && !a.c.unknownDir {
 			a.Depfile = a.c.Path(job.depfile)
 		}
 		a.writeFile(job.depfile, sure && compiles)
 	}
-}
-
-func isSourceName(name string) bool {
-	switch path.Ext(name) {
-	case ".c", ".cc", ".cpp", ".cxx", ".c++", ".C", ".S", ".m", ".mm":
-		return true
-	}
-	return false
 }

@@ -4,6 +4,8 @@ import (
 	"path"
 	"slices"
 	"strings"
+
+	"github.com/mk2x/mk2x/internal/shell/toolchain"
 )
 
 // program reads the current command.
@@ -16,7 +18,7 @@ func (a *analysis) program() {
 	}
 	// A program of the tree's own is not the system's, whatever its name.
 	local := len(name) < len(args[0]) && !inSystemFolder(args[0])
-	if tool := toolKind(name); tool != notTool && (!local || path.IsAbs(args[0]) || tool == compiler) {
+	if tool := toolKind(name); tool != toolchain.None && (!local || path.IsAbs(args[0]) || tool == toolchain.Compiler) {
 		a.ReadsFiles = a.ReadsFiles || local && !path.IsAbs(args[0])
 		a.tool(tool)
 		return
@@ -45,7 +47,7 @@ func (a *analysis) inline() bool {
 
 // archivesInput reads "xargs ar KEY ARCHIVE", which writes the archive whatever the members are.
 func (a *analysis) archivesInput(name string) bool {
-	if args := a.c.Args; name != "xargs" || len(args) < 4 || toolKind(baseName(args[1])) != archiver {
+	if args := a.c.Args; name != "xargs" || len(args) < 4 || toolKind(args[1]) != toolchain.Archiver {
 		return false
 	}
 	a.skip(1)
@@ -59,7 +61,7 @@ func (a *analysis) unknownProgram() {
 	a.wild()
 	args := a.c.Args
 	for i := 1; i+1 < len(args); i++ {
-		if !strings.Contains(args[i], "=") && args[i][:min(1, len(args[i]))] != "-" && toolKind(baseName(args[i])) == compiler &&
+		if !strings.Contains(args[i], "=") && args[i][:min(1, len(args[i]))] != "-" && toolKind(args[i]) == toolchain.Compiler &&
 			slices.ContainsFunc(args[i+1:], func(arg string) bool { return arg == "-c" || arg == "-o" }) {
 			a.skip(i)
 			a.compiler()

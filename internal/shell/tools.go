@@ -3,63 +3,31 @@ package shell
 import (
 	"slices"
 	"strings"
+
+	"github.com/mk2x/mk2x/internal/shell/toolchain"
 )
 
-// toolClass sorts the programs of a toolchain by how they name their outputs.
-type toolClass uint8
+// IsCompiler reports whether a program's name looks like that of a compiler with GCC's options.
+func IsCompiler(program string) bool { return toolKind(program) == toolchain.Compiler }
 
-const (
-	notTool toolClass = iota
-	compiler
-	preprocessor
-	// linker also covers assemblers: both write a.out unless told otherwise.
-	linker
-	archiver
-	// editor tools rewrite their operands.
-	editor
-	copier
-	inspector
-)
-
-// IsCompiler reports whether a program is a compiler driver, under any target prefix and version suffix.
-func IsCompiler(program string) bool { return toolKind(baseName(program)) == compiler }
-
-func toolKind(name string) toolClass {
-	if i := strings.LastIndexByte(name, '-'); i >= 0 {
-		if i+1 < len(name) && name[i+1] >= '0' && name[i+1] <= '9' {
-			name = name[:i]
-		}
-		name = name[strings.LastIndexByte(name, '-')+1:]
+// toolKind goes by the look of a name. The options of vendors' compilers are not read.
+func toolKind(program string) toolchain.Class {
+	if class := toolchain.Identify(program).Class; class != toolchain.VendorCompiler {
+		return class
 	}
-	switch name {
-	case "cc", "gcc", "c++", "g++", "clang", "clang++", "c89", "c99", "tcc", "icc", "icx", "icpx", "gfortran", "f77", "f95":
-		return compiler
-	case "cpp":
-		return preprocessor
-	case "ld", "ld.bfd", "ld.gold", "ld.lld", "as":
-		return linker
-	case "ar":
-		return archiver
-	case "ranlib", "strip":
-		return editor
-	case "objcopy":
-		return copier
-	case "nm", "objdump", "readelf", "size", "strings":
-		return inspector
-	}
-	return notTool
+	return toolchain.None
 }
 
-func (a *analysis) tool(class toolClass) {
+func (a *analysis) tool(class toolchain.Class) {
 	args := a.c.Args
 	if slices.Contains(a.c.Kinds, Unknown) {
 		a.ReadsFiles = true
 	}
 	switch {
-	case class == compiler || class == preprocessor:
+	case class == toolchain.Compiler || class == toolchain.Preprocessor:
 		a.compiler()
 	case len(args) == 2 && (args[1] == "-v" || args[1] == "-V") || slices.Contains(args, "--version") || slices.Contains(args, "--help"):
-	case class == linker:
+	case class == toolchain.Linker || class == toolchain.Assembler:
 		a.Compiles = true
 		operands := a.operands("omzeTLlI")
 		a.readsOperands(operands)
@@ -71,9 +39,9 @@ func (a *analysis) tool(class toolClass) {
 			a.writeFile("a.out", false)
 		}
 		a.linkerOptions(args[1:])
-	case class == archiver:
+	case class == toolchain.Archiver:
 		a.archiver()
-	case class == inspector:
+	case class == toolchain.Inspector:
 		a.readsOperands(a.operands("j"))
 	default:
 		a.binaryEditor(class)
@@ -83,17 +51,17 @@ func (a *analysis) tool(class toolClass) {
 	}
 }
 
-func (a *analysis) binaryEditor(class toolClass) {
+func (a *analysis) binaryEditor(class toolchain.Class) {
 	operands := a.operands("oRKNOIBjGLWF")
 	// A long option's value may be the next word, and may name one more output.
 	if slices.ContainsFunc(a.c.Args, func(arg string) bool { return strings.HasPrefix(arg, "--dump-section") }) ||
-		class == copier && len(operands) > 2 && operands[len(operands)-2] != len(a.c.Args)-2 {
+		class == toolchain.Copier && len(operands) > 2 && operands[len(operands)-2] != len(a.c.Args)-2 {
 		a.wild()
 	}
 	a.readsOperands(operands)
 	if i := slices.Index(a.c.Args, "-o"); i > 0 {
 		operands = []int{i + 1}
-	} else if class == copier && len(operands) > 1 {
+	} else if class == toolchain.Copier && len(operands) > 1 {
 		operands = operands[len(operands)-1:]
 	}
 	for _, i := range operands {

@@ -27,6 +27,12 @@ type walker struct {
 	// sawProcessID means that the word being expanded holds processID.
 	sawProcessID bool
 	exists       func(string) bool
+	// world is set by Follow. With it, status tells which branches are taken.
+	world  World
+	status status
+	// branches counts those that were left open; substituting, the command substitutions being walked.
+	branches, substituting int
+	functions              []string
 
 	shellState
 	// context holds the flags and redirections that the current commands inherit.
@@ -43,6 +49,8 @@ type shellState struct {
 	unknownDir bool
 	vars       map[string]variable
 	exported   []string
+	// exited means that nothing more runs. Only Follow sets it.
+	exited bool
 }
 
 type variable struct {
@@ -52,9 +60,13 @@ type variable struct {
 
 func walkScript(script string, exists func(string) bool) (*walker, bool) {
 	w := &walker{exists: exists, shellState: shellState{dir: ".", vars: map[string]variable{}}}
+	return w, w.script(script)
+}
+
+func (w *walker) script(script string) bool {
 	stmts, ok := parseLoosely(script)
 	w.list(stmts, true)
-	w.context = Command{}
+	w.context, w.exited = Command{}, false
 	for _, handler := range slices.Clone(w.atExit) {
 		w.nested(handler, false)
 	}
@@ -62,12 +74,15 @@ func walkScript(script string, exists func(string) bool) (*walker, bool) {
 	for _, handler := range slices.Clone(w.atSignal) {
 		w.nested(handler, false)
 	}
-	return w, ok
+	return ok
 }
 
 // list walks statements. If decisive, the failure of the last is the script's.
 func (w *walker) list(stmts []*syntax.Stmt, decisive bool) {
 	for i, stmt := range stmts {
+		if w.exited {
+			return
+		}
 		w.stmt(stmt, decisive && i == len(stmts)-1)
 	}
 }
@@ -101,6 +116,8 @@ func (w *walker) branch(fails bool, body func()) {
 		after = w.shellState
 	})
 	w.context.Conditional, w.context.OnFailure = context.Conditional, context.OnFailure
+	w.status = undecided
+	w.branches++
 	if fails {
 		return
 	}
@@ -127,6 +144,7 @@ func (w *walker) stmt(stmt *syntax.Stmt, decisive bool) {
 	}
 	w.context.Tolerated = context.Tolerated || stmt.Negated || stmt.Background
 	listed := len(w.commands)
+	w.status = undecided
 	if stmt.Background {
 		w.subshell(func() { w.command(stmt.Cmd, false) })
 	} else {
@@ -135,6 +153,9 @@ func (w *walker) stmt(stmt *syntax.Stmt, decisive bool) {
 	if c := &w.context; len(w.commands) == listed && len(stmt.Redirs) > 0 &&
 		(c.Stdout != "" && !isDevice(c.Stdout) || c.Stderr != "" && !isDevice(c.Stderr) || c.otherOutputs != nil) {
 		w.emit(Command{})
+	}
+	if stmt.Negated && w.status != undecided {
+		w.status = statusOf(w.status == failed)
 	}
 	// Once the script may have left early with success, all that follows is conditional.
 	context.Conditional = context.Conditional || w.mayHaveLeft
@@ -171,6 +192,9 @@ func (w *walker) command(command syntax.Command, decisive bool) {
 			w.branch(endsInFailure(item.Stmts...), func() { w.list(item.Stmts, false) })
 		}
 	case *syntax.FuncDecl:
+		if c.Name != nil {
+			w.functions = append(w.functions, c.Name.Value)
+		}
 		w.branch(false, func() {
 			w.forgetAssigned(nil)
 			w.stmt(c.Body, false)
@@ -200,15 +224,26 @@ func (w *walker) binary(c *syntax.BinaryCmd, decisive bool) {
 		asks := slices.ContainsFunc(w.commands[listed:], func(c Command) bool {
 			return len(c.Args) > 0 && isQuestion(c.Args[0])
 		})
-		if fails := endsInFailure(c.Y); fails || asks && !decisive {
-			w.branch(fails, func() { w.stmt(c.Y, false) })
-		} else {
+		switch fails, first := endsInFailure(c.Y), w.status; {
+		case first == failed || w.exited:
+		case first == succeeded:
 			w.stmt(c.Y, decisive)
+		case fails || asks && !decisive:
+			w.branch(fails, func() { w.stmt(c.Y, false) })
+		default:
+			w.stmt(c.Y, decisive)
+			w.status = undecided
 		}
 	case syntax.OrStmt:
 		fails := endsInFailure(c.Y)
 		w.tolerating(!fails, func() { w.stmt(c.X, fails) })
-		w.branch(fails, func() { w.stmt(c.Y, false) })
+		switch {
+		case w.status == succeeded || w.exited:
+		case w.status == failed:
+			w.stmt(c.Y, decisive)
+		default:
+			w.branch(fails, func() { w.stmt(c.Y, false) })
+		}
 	default:
 		context := w.context
 		w.context.PipeOut, w.context.Stdout, w.context.Append = true, "", false
@@ -226,6 +261,16 @@ func (w *walker) ifClause(c *syntax.IfClause, decisive bool) {
 	}
 	elseFails := c.Else != nil && len(c.Else.Cond) == 0 && endsInFailure(c.Else.Then...)
 	w.tolerating(!elseFails, func() { w.list(c.Cond, elseFails) })
+	if w.status == succeeded {
+		w.list(c.Then, decisive)
+		return
+	}
+	if w.status == failed {
+		if w.status = succeeded; c.Else != nil {
+			w.ifClause(c.Else, decisive)
+		}
+		return
+	}
 	if elseFails {
 		w.branch(true, func() { w.list(c.Else.Then, false) })
 		w.list(c.Then, decisive)
@@ -248,6 +293,8 @@ func (w *walker) forClause(c *syntax.ForClause) {
 			}
 			return
 		}
+		// Follow must not give a part of a long loop as if it were all.
+		w.obscure = w.obscure || w.world != nil && w.unrolled > maxUnrolled
 		w.listsFolders = w.listsFolders || list.Kinds != nil
 	}
 	w.forgetAssigned(c)
@@ -297,14 +344,17 @@ func endsInFailure(stmts ...*syntax.Stmt) bool {
 func (w *walker) redirect(r *syntax.Redirect) {
 	c := &w.context
 	if r.Op == syntax.Hdoc || r.Op == syntax.DashHdoc || r.Op == syntax.WordHdoc {
-		ExpandOne(r.Hdoc, w)
-		c.PipeIn, c.Stdin = true, ""
+		document, _ := ExpandOne(r.Hdoc, w)
+		c.PipeIn, c.Stdin, c.Document = true, "", document.Text
 		return
 	}
 	field, known := ExpandOne(r.Word, w)
 	name := field.Text
 	if !known {
 		name, c.Opaque = Print(r.Word), true
+	}
+	if w.world != nil {
+		name = withHole(field.Text, known)
 	}
 	c.Opaque = c.Opaque || strings.Contains(name, processID)
 	// The commands of a group may change folder after it has opened the file.

@@ -4,6 +4,8 @@ import (
 	"path"
 	"slices"
 	"strings"
+
+	"github.com/mk2x/mk2x/internal/shell/toolchain"
 )
 
 // Program returns the index in args of the program that does the work, behind env, nice, ccache and their like.
@@ -29,8 +31,8 @@ func wrapped(args []string) int {
 			}
 		}
 	}
-	switch baseName(args[0]) {
-	case "env":
+	switch name := baseName(args[0]); {
+	case name == "env":
 		skipOptions("-u", "--unset")
 		if slices.ContainsFunc(args[1:min(i, len(args))], changesEnvCommand) {
 			return 0
@@ -38,15 +40,15 @@ func wrapped(args []string) int {
 		for i < len(args) && strings.Contains(args[i], "=") {
 			i++
 		}
-	case "command", "exec", "time", "ccache", "sccache", "distcc", "icecc":
+	case toolchain.IsLauncher(name):
 		if len(args) > 1 && (args[1] == "-p" || args[1] == "--") {
 			i++
 		} else if len(args) > 1 && strings.HasPrefix(args[1], "-") {
 			return 0
 		}
-	case "nice", "ionice", "stdbuf":
+	case name == "nice" || name == "ionice" || name == "stdbuf":
 		skipOptions("-n", "-c", "-o", "-e", "-i")
-	case "timeout":
+	case name == "timeout":
 		skipOptions("-s", "-k")
 		i++
 	default:

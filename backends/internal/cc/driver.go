@@ -4,6 +4,8 @@ import (
 	"path"
 	"slices"
 	"strings"
+
+	"github.com/mk2x/mk2x/internal/shell/toolchain"
 )
 
 // Language is what a compiler takes a source to be.
@@ -29,58 +31,8 @@ func LanguageOf(file string) Language {
 	return languages[path.Ext(file)]
 }
 
-// Flag is an option with its operand, if it takes one: {"-I", "include"}, however the two were spaced.
-type Flag struct {
-	Name, Value string
-}
-
-// Words spells the flag for a command line.
-func (f Flag) Words() []string {
-	if attached, takes := operands[f.Name]; takes && (!attached || f.Value == "") {
-		return []string{f.Name, f.Value}
-	}
-	return []string{f.Name + f.Value}
-}
-
-// operands lists the options that take an operand, and whether it is usually attached.
-var operands = map[string]bool{
-	"-D": true, "-U": true, "-I": true, "-L": true, "-l": true, "-x": true, "-B": true,
-	"-o": false, "-MF": false, "-MT": false, "-MQ": false, "-MJ": false, "-T": false, "-u": false, "-z": false, "-e": false,
-	"-include": false, "-imacros": false, "-isystem": false, "-iquote": false, "-idirafter": false, "-isysroot": false,
-	"-Xlinker": false, "-Xassembler": false, "-Xpreprocessor": false, "-Xclang": false, "-mllvm": false,
-	"--param": false, "--sysroot": false, "-specs": false, "-target": false, "-arch": false, "-framework": false,
-	"-install_name": false, "-compatibility_version": false, "-current_version": false, "-undefined": false,
-	"-rpath": false, "-soname": false,
-}
-
-// attachable are the options whose operand may follow without a blank.
-var attachable = []string{"-D", "-U", "-I", "-L", "-l", "-x", "-B", "-MF", "-MT", "-MQ", "-isystem", "-iquote", "-idirafter", "-include", "-o", "-T"}
-
-// ParseFlags pairs options with their operands. A word that is no option has an empty Name.
-func ParseFlags(args []string) []Flag {
-	flags := make([]Flag, 0, len(args))
-	for i := 0; i < len(args); i++ {
-		arg := args[i]
-		if _, takes := operands[arg]; takes && i+1 < len(args) {
-			i++
-			flags = append(flags, Flag{arg, args[i]})
-			continue
-		}
-		if len(arg) < 2 || arg[0] != '-' {
-			flags = append(flags, Flag{Value: arg})
-			continue
-		}
-		flag := Flag{Name: arg}
-		for _, name := range attachable {
-			if value, ok := strings.CutPrefix(arg, name); ok && value != "" && (name != "-T" || !strings.Contains(value, "=")) {
-				flag = Flag{name, value}
-				break
-			}
-		}
-		flags = append(flags, flag)
-	}
-	return flags
-}
+// Flag is an option with its value.
+type Flag = toolchain.Flag
 
 // Driver is a compiler as a command names it.
 type Driver struct {
@@ -89,25 +41,12 @@ type Driver struct {
 	CXX    bool
 }
 
-// toolName splits a name such as "arm-none-eabi-gcc-12" around the first of tools that it holds.
-func toolName(name string, tools ...string) (prefix, tool string) {
-	name = strings.TrimSuffix(strings.TrimSuffix(name, "-posix"), "-win32")
-	if base := strings.TrimRight(name, "0123456789."); base != name && !slices.Contains(tools, name) {
-		name = strings.TrimSuffix(base, "-")
-	}
-	i := strings.LastIndexByte(name, '-')
-	if !slices.Contains(tools, name[i+1:]) {
-		return "", ""
-	}
-	return name[:max(i, 0)], name[i+1:]
-}
-
 func driverOf(name string) *Driver {
-	prefix, tool := toolName(name, "cc", "gcc", "clang", "c++", "g++", "clang++", "c89", "c99")
-	if tool == "" {
+	tool := toolchain.Identify(name)
+	if tool.Class != toolchain.Compiler || tool.Fortran() {
 		return nil
 	}
-	return &Driver{Target: prefix, CXX: strings.HasSuffix(tool, "++")}
+	return &Driver{Target: tool.Prefix, CXX: tool.CXX()}
 }
 
 // Compile turns one source into an object.
@@ -158,7 +97,7 @@ func writesDependencies(f Flag) bool {
 
 // driver reads a compiler's command. It reports false for anything but compiling to objects and linking.
 func (s *reading) driver(d Driver, dir string, args []string) bool {
-	flags := ParseFlags(s.withResponseFiles(dir, args[1:]))
+	flags := toolchain.ParseFlags(s.withResponseFiles(dir, args[1:]))
 	var options []Flag
 	var output string
 	var compileOnly, shared, other, listsOnly bool
@@ -267,29 +206,4 @@ func compileArgs(program string, options []Flag, forced, source string) []string
 		args = append(args, "-x", forced)
 	}
 	return append(args, "-c", source)
-}
-
-// LinkOnly reports whether the flag means nothing to a compilation.
-func (f Flag) LinkOnly() bool {
-	switch f.Name {
-	case "-l", "-L", "-T", "-u", "-z", "-e", "-Xlinker", "-framework", "-install_name", "-compatibility_version",
-		"-current_version", "-undefined", "-rpath", "-soname", "-rdynamic", "-s", "-pie", "-no-pie", "-nostdlib",
-		"-nostartfiles", "-nodefaultlibs", "-dynamiclib", "-bundle":
-		return true
-	}
-	return strings.HasPrefix(f.Name, "-Wl,") || strings.HasPrefix(f.Name, "-static") ||
-		strings.HasPrefix(f.Name, "-shared") || strings.HasPrefix(f.Name, "-fuse-ld")
-}
-
-// Links reports whether the flag means something to a link.
-func (f Flag) Links() bool {
-	for _, prefix := range []string{
-		"-m", "-pthread", "-fsanitize", "-fno-sanitize", "-fopenmp", "-flto", "-fprofile", "--coverage", "-pg",
-		"-stdlib", "-specs", "--specs", "--sysroot", "-isysroot", "-target", "--target", "-arch", "-B", "-T",
-	} {
-		if strings.HasPrefix(f.Name, prefix) {
-			return true
-		}
-	}
-	return f.LinkOnly()
 }

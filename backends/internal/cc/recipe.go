@@ -7,8 +7,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/mk2x/mk2x/internal/shell"
 	"github.com/mk2x/mk2x/ir"
-	"mvdan.cc/sh/v3/syntax"
 )
 
 // Reader reads the recipes of one build, in the order in which they run.
@@ -17,7 +17,6 @@ type Reader struct {
 	// Query allows asking pkg-config for the flags that a command takes from it.
 	Query bool
 
-	parser  *syntax.Parser
 	answers map[string]string
 	// variables are those that the recipe being read takes from outside.
 	variables []string
@@ -25,7 +24,7 @@ type Reader struct {
 
 // NewReader returns a Reader for a build that has not begun.
 func NewReader() *Reader {
-	return &Reader{Tree: NewTree(), parser: syntax.NewParser(), answers: map[string]string{}}
+	return &Reader{Tree: NewTree(), answers: map[string]string{}}
 }
 
 // Copy is a file that has another's content, by cp or ln.
@@ -105,25 +104,9 @@ var filters = map[string]bool{"sed": true, "tr": true, "cut": true, "expr": true
 
 // Unwrap drops the programs that only start another, such as ccache and env.
 func Unwrap(args []string) []string {
-	for len(args) > 1 {
-		switch path.Base(args[0]) {
-		case "ccache", "sccache", "distcc", "icecc", "time", "nice", "command":
-			if strings.HasPrefix(args[1], "-") {
-				return args
-			}
-			args = args[1:]
-		case "env":
-			for args = args[1:]; len(args) > 1 && strings.Contains(args[0], "="); {
-				args = args[1:]
-			}
-		case "sh", "bash", "dash":
-			if !strings.HasSuffix(args[1], "libtool") {
-				return args
-			}
-			args = args[1:]
-		default:
-			return args
-		}
+	args = args[shell.Program(args):]
+	if len(args) > 1 && strings.HasSuffix(args[0], "sh") && strings.HasSuffix(args[1], "libtool") {
+		return args[1:]
 	}
 	return args
 }

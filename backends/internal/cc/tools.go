@@ -6,6 +6,8 @@ import (
 	"path"
 	"slices"
 	"strings"
+
+	"github.com/mk2x/mk2x/internal/shell/toolchain"
 )
 
 // plainOperands returns a command's arguments that are not options.
@@ -27,9 +29,9 @@ func (s *reading) tool(name string, c Call) bool {
 	case "touch":
 		return !slices.ContainsFunc(plainOperands(c.Args), func(arg string) bool { return s.product(Abs(c.Dir, arg)) == nil })
 	}
-	switch prefix, tool := toolName(name, "ar", "as", "ranlib", "strip", "size"); tool {
+	switch tool := toolchain.Identify(name); tool.Name {
 	case "as":
-		return s.assemble(prefix, c)
+		return s.assemble(tool.Prefix, c)
 	case "ar":
 		return s.archive(c)
 	case "ranlib", "size":
@@ -120,7 +122,7 @@ func (s *reading) copy(c Call) bool {
 // assemble reads a call of the assembler as the compiler's command that would make it.
 func (s *reading) assemble(target string, c Call) bool {
 	args := []string{strings.TrimSuffix(c.Program(), "as") + "cc", "-c"}
-	for _, f := range ParseFlags(c.Args[1:]) {
+	for _, f := range toolchain.ParseFlags(c.Args[1:]) {
 		switch {
 		case f.Name == "" && path.Ext(f.Value) == ".s":
 			args = append(args, f.Value)

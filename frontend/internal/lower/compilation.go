@@ -8,6 +8,7 @@ import (
 
 	"github.com/mk2x/mk2x/internal/base/disk"
 	"github.com/mk2x/mk2x/internal/shell"
+	"github.com/mk2x/mk2x/internal/shell/toolchain"
 	"github.com/mk2x/mk2x/ir"
 )
 
@@ -158,22 +159,22 @@ func (c *converter) surveyStep(id ir.StepID) *compilation {
 		return notCompilation
 	}
 	for _, command := range commands {
-		for _, arg := range command.Args {
-			to.noteSearch(arg, func(folder string) string { return g.Locate(dir, command.Path(folder)) })
+		for _, flag := range toolchain.ParseFlags(command.Args) {
+			to.noteSearch(flag, func(folder string) string { return g.Locate(dir, command.Path(folder)) })
 		}
 	}
 	return to
 }
 
 // noteSearch reads an option that has a compiler or a linker look in a folder.
-func (c *compilation) noteSearch(arg string, locate func(string) string) {
-	if options, ok := strings.CutPrefix(arg, "-Wl,"); ok {
-		for option := range strings.SplitSeq(options, ",") {
+func (c *compilation) noteSearch(flag toolchain.Flag, locate func(string) string) {
+	if options, ok := strings.CutPrefix(flag.Name, "-Wl,"); ok {
+		for _, option := range toolchain.ParseFlags(strings.Split(options, ",")) {
 			c.noteSearch(option, locate)
 		}
-	} else if folder, ok := strings.CutPrefix(arg, "-I"); ok && folder != "" {
-		c.includes = append(c.includes, locate(folder))
-	} else if folder, ok := strings.CutPrefix(arg, "-L"); ok && folder != "" {
-		c.searches = append(c.searches, locate(folder))
+	} else if flag.SearchesHeaders() {
+		c.includes = append(c.includes, locate(flag.Value))
+	} else if flag.Name == "-L" {
+		c.searches = append(c.searches, locate(flag.Value))
 	}
 }

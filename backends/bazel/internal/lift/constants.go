@@ -8,6 +8,7 @@ import (
 	"github.com/mk2x/mk2x/backends/bazel/internal/plan"
 	"github.com/mk2x/mk2x/backends/bazel/internal/rule"
 	"github.com/mk2x/mk2x/backends/internal/cc"
+	"github.com/mk2x/mk2x/internal/shell/toolchain"
 	"github.com/mk2x/mk2x/ir"
 )
 
@@ -134,7 +135,7 @@ func (l *lifter) partOf(id ir.VarID, attr string) *part {
 		return l.shares[key]
 	}
 	v := l.Graph.Variables[id]
-	options := cc.ParseFlags(l.Reader.Fields(v.Value))
+	options := toolchain.ParseFlags(l.Reader.Fields(v.Value))
 	// Flags that no command uses are not among those left to Bazel.
 	dropped := l.dropped
 	l.dropped = map[string]bool{}

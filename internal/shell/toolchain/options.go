@@ -1,0 +1,109 @@
+package toolchain
+
+import (
+	"path"
+	"strings"
+)
+
+// Flag is an option with its value, if it takes one: {"-I", "include"}, however the two were spaced.
+type Flag struct {
+	Name, Value string
+}
+
+// valued lists a compiler's options that take a value, and whether that is usually attached.
+var valued = map[string]bool{
+	"-D": true, "-U": true, "-I": true, "-L": true, "-l": true, "-x": true, "-B": true,
+	"-o": false, "-MF": false, "-MT": false, "-MQ": false, "-MJ": false, "-T": false, "-u": false, "-z": false, "-e": false,
+	"-include": false, "-imacros": false, "-isystem": false, "-iquote": false, "-idirafter": false, "-isysroot": false,
+	"-iprefix": false, "-Xlinker": false, "-Xassembler": false, "-Xpreprocessor": false, "-Xclang": false, "-mllvm": false,
+	"--param": false, "--sysroot": false, "-specs": false, "-target": false, "-arch": false, "-framework": false,
+	"-install_name": false, "-compatibility_version": false, "-current_version": false, "-undefined": false,
+	"-weak_framework": false, "-exported_symbols_list": false, "-unexported_symbols_list": false, "-bundle_loader": false,
+	"-force_load": false, "-rpath": false, "-soname": false, "-version-info": false,
+}
+
+// attachable are the options whose value may follow without a blank.
+var attachable = []string{
+	"-D", "-U", "-I", "-L", "-l", "-x", "-B", "-MF", "-MT", "-MQ", "-isystem", "-iquote", "-idirafter", "-include", "-o", "-T",
+}
+
+// TakesValue reports whether a compiler takes the word after an option as that option's value.
+func TakesValue(option string) bool {
+	_, takes := valued[option]
+	return takes
+}
+
+// ParseFlags pairs a compiler's options with their values. A word that is no option has an empty Name.
+func ParseFlags(args []string) []Flag {
+	flags := make([]Flag, 0, len(args))
+	for i := 0; i < len(args); i++ {
+		if TakesValue(args[i]) && i+1 < len(args) {
+			flags = append(flags, Flag{args[i], args[i+1]})
+			i++
+		} else {
+			flags = append(flags, parseWord(args[i]))
+		}
+	}
+	return flags
+}
+
+func parseWord(word string) Flag {
+	if len(word) < 2 || word[0] != '-' {
+		return Flag{Value: word}
+	}
+	for _, name := range attachable {
+		// -Ttext=0 sets an address, and names no script.
+		if value, ok := strings.CutPrefix(word, name); ok && value != "" && (name != "-T" || !strings.Contains(value, "=")) {
+			return Flag{name, value}
+		}
+	}
+	return Flag{Name: word}
+}
+
+// Words spells the flag for a command line.
+func (f Flag) Words() []string {
+	if attached, takes := valued[f.Name]; takes && (!attached || f.Value == "") {
+		return []string{f.Name, f.Value}
+	}
+	return []string{f.Name + f.Value}
+}
+
+// SearchesHeaders reports whether the flag's value is a folder of headers.
+func (f Flag) SearchesHeaders() bool {
+	return f.Name == "-I" || f.Name == "-iquote" || f.Name == "-isystem" || f.Name == "-idirafter"
+}
+
+// LinkOnly reports whether the flag means nothing to a compilation.
+func (f Flag) LinkOnly() bool {
+	switch f.Name {
+	case "-l", "-L", "-T", "-u", "-z", "-e", "-Xlinker", "-framework", "-install_name", "-compatibility_version",
+		"-current_version", "-undefined", "-rpath", "-soname", "-rdynamic", "-s", "-pie", "-no-pie", "-nostdlib",
+		"-nostartfiles", "-nodefaultlibs", "-dynamiclib", "-bundle", "-weak_framework", "-exported_symbols_list",
+		"-unexported_symbols_list", "-bundle_loader", "-force_load", "-dead_strip", "-flat_namespace", "-all_load":
+		return true
+	}
+	return strings.HasPrefix(f.Name, "-Wl,") || strings.HasPrefix(f.Name, "-static") ||
+		strings.HasPrefix(f.Name, "-shared") || strings.HasPrefix(f.Name, "-fuse-ld")
+}
+
+// Links reports whether the flag means something to a link.
+func (f Flag) Links() bool {
+	for _, prefix := range []string{
+		"-m", "-pthread", "-fsanitize", "-fno-sanitize", "-fopenmp", "-flto", "-fprofile", "--coverage", "-pg",
+		"-stdlib", "-specs", "--specs", "--sysroot", "-isysroot", "-target", "--target", "-arch", "-B", "-T",
+	} {
+		if strings.HasPrefix(f.Name, prefix) {
+			return true
+		}
+	}
+	return f.LinkOnly()
+}
+
+// IsPreprocessed reports whether a compiler passes a file of this name through the C preprocessor.
+func IsPreprocessed(file string) bool {
+	switch path.Ext(file) {
+	case ".c", ".cc", ".cpp", ".cxx", ".c++", ".C", ".S", ".m", ".mm":
+		return true
+	}
+	return false
+}
