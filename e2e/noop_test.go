@@ -1,7 +1,6 @@
 package e2e
 
 import (
-	"fmt"
 	"strings"
 	"testing"
 )
@@ -39,21 +38,6 @@ func TestSideFilesAreNotFoundAsSources(t *testing.T) {
 	tr.succeed("mk2x", "ninja")
 	if out := tr.succeed("ninja").Out; strings.Contains(out, "converting again") {
 		t.Error(out)
-	}
-}
-
-func TestEvaluatingProgramRemembersCompilerProbes(t *testing.T) {
-	t.Parallel()
-	tr := newTree(t, "Makefile", "all: $(wildcard *.in) $(shell gcc -dumpversion) ; @echo built\n7: ;\n", "../log", "")
-	tr.write("../bin/gcc", fmt.Sprintf("#!/bin/sh\necho ran >> %s/../log; echo 7\n", tr.dir))
-	tr.succeed("chmod", "+x", "../bin/gcc")
-	withProbe := []string{"sh", "-c", `PATH=$PWD/../bin:$PATH exec "$@"`, "sh"}
-	tr.succeed(with(withProbe, "mk2x", "go", "--binary", "../build")...)
-	tr.write("new.in", "")
-	tr.succeed(with(withProbe, "../build")...)
-	tr.write("../log", "")
-	if result := tr.succeed(with(withProbe, "../build")...); !strings.Contains(result.Err, "evaluated again") || tr.read("../log") != "" {
-		t.Errorf("the log is %q after:\n%s", tr.read("../log"), result.Err)
 	}
 }
 

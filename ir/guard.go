@@ -55,7 +55,7 @@ type Guard struct {
 	Live bool `json:"live,omitempty"`
 	// ReadOnly means that the command is known to change nothing.
 	ReadOnly bool `json:"readOnly,omitempty"`
-	// Tools, if set, marks a compiler probe: its result depends only on its text, its environment and these programs.
+	// Tools, if set, marks a compiler probe: it runs only these programs and text filters, and leaves no file behind.
 	Tools []string `json:"tools,omitempty"`
 
 	Search *Search `json:"search,omitempty"`

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"slices"
 
 	"github.com/mk2x/mk2x/internal/base/proc"
@@ -19,13 +18,13 @@ type Outcome struct {
 }
 
 // Shell runs a command as $(shell) does. A command that cannot start is reported on stderr, and is no error.
-func Shell(ctx context.Context, command string, shell []string, dir string, env []string, stderr io.Writer) (Outcome, error) {
-	argv, _ := proc.Argv(command, shell, false)
-	out, status, err := proc.Output(ctx, proc.Cmd{Argv: argv, Dir: dir, Env: env, Stderr: stderr}, text.MaxLength)
+func Shell(ctx context.Context, command string, shell []string, cmd proc.Cmd) (Outcome, error) {
+	cmd.Argv, _ = proc.Argv(command, shell, false)
+	out, status, err := proc.Output(ctx, cmd, text.MaxLength)
 	var notStarted *proc.StartError
 	if errors.As(err, &notStarted) {
-		if err = nil; stderr != nil {
-			_, _ = fmt.Fprintln(stderr, "make:", notStarted)
+		if err = nil; cmd.Stderr != nil {
+			_, _ = fmt.Fprintln(cmd.Stderr, "make:", notStarted)
 		}
 	}
 	return Outcome{out, status.Code}, err
@@ -99,15 +98,10 @@ func (k *check) run(g *ir.Guard) (Outcome, error) {
 	if err != nil {
 		return Outcome{}, err
 	}
-	outcome := k.recall(g, env, func() (outcome Outcome) {
-		if outcome, err = Shell(k.ctx, g.Subject, g.Shell, k.dir, env, k.Stderr); err != nil {
-			outcome.Status = -1
-		}
-		if !g.ReadOnly {
-			k.noteChange()
-		}
-		return outcome
-	})
+	outcome, err := Shell(k.ctx, g.Subject, g.Shell, proc.Cmd{Dir: k.dir, Env: env, Stdin: k.Stdin, Stderr: k.Stderr})
+	if !g.ReadOnly {
+		k.noteChange()
+	}
 	return outcome, err
 }
 

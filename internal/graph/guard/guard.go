@@ -12,7 +12,6 @@ import (
 	"strings"
 	"sync"
 	"sync/atomic"
-	"time"
 
 	"github.com/mk2x/mk2x/internal/base/disk"
 	"github.com/mk2x/mk2x/internal/base/proc"
@@ -44,6 +43,7 @@ type Checker struct {
 	Carried bool
 	// IgnoreRules passes over GuardRules, for a graph whose steps were edited.
 	IgnoreRules func() bool
+	Stdin       *os.File
 	// Stdout and Stderr must be safe for concurrent use.
 	Stdout, Stderr io.Writer
 
@@ -89,16 +89,13 @@ func (c *Checker) Save() {
 	c.state.save(c.Root)
 }
 
-// Learn remembers what a conversion that began at the given time has just found out, so that the next build is as
-// quick as later ones. It runs no command.
-func (c *Checker) Learn(began time.Time) {
+// Learn remembers what a conversion has just found out, so that the next build is as quick as later ones. It runs no
+// command.
+func (c *Checker) Learn() {
 	c.init()
 	for m := range ir.MakeID(len(c.Graph.Head.Makes)) {
 		k := &check{Checker: c, id: m, dir: c.Dir(m), guards: c.Graph.Guards(m)}
 		k.checkFiles(0, len(k.guards))
-		for i := range k.guards {
-			k.learnProbe(&k.guards[i], began)
-		}
 	}
 	c.Save()
 }

@@ -175,27 +175,6 @@ func TestStateTrustsOnlySettledFiles(t *testing.T) {
 	}
 }
 
-func TestProbesAreRememberedUntilTheirToolChanges(t *testing.T) {
-	tr := newTree(t, "echo 'echo run >> log' > cc; chmod +x cc", ir.Guard{Kind: ir.GuardShell, Subject: "./cc", Tools: []string{"./cc"}})
-	c := tr.checker()
-	c.init()
-	k := &check{Checker: c, dir: c.Root}
-	env, _ := k.env(0)
-	key, tools := k.probe(&tr.graph.Makes[0].Guards[0], env)
-	c.state.remember(key, entry{}, tools, time.Now().Add(time.Hour), worthSaving)
-	c.Save()
-	for _, step := range []struct{ change, env, log string }{
-		{": > log", "", ""}, {": > log", noProbeCache + "=1", "run\n"}, {": > log", "CPATH=x", "run\n"}, {": > log; echo >> cc", "", "run\n"},
-	} {
-		tr.sh(step.change)
-		checker := tr.checker()
-		checker.Environ = append(checker.Environ, strings.Fields(step.env)...)
-		if tr.check(checker); tr.sh("cat log") != step.log {
-			t.Errorf("%+v: the log is %q", step, tr.sh("cat log"))
-		}
-	}
-}
-
 func TestStateFormat(t *testing.T) {
 	sample, err := os.ReadFile("testdata/guards-1")
 	if err != nil {

@@ -104,7 +104,7 @@ func (r *recheck) broken(m ir.MakeID, stderr io.Writer) (reason string, err erro
 		guards[i].Assume = nil
 	}
 	if r.checker == nil {
-		r.checker = &guard.Checker{Graph: g, Root: r.Root, Environ: withoutJobserver(os.Environ()), Alone: true}
+		r.checker = &guard.Checker{Graph: g, Root: r.Root, Environ: withoutJobserver(os.Environ()), Alone: true, Stdin: os.Stdin}
 	}
 	r.checker.Stderr = stderr
 	return r.read(r.ctx, g, r.checker, m, false, new(shellmemo.Memo))

@@ -84,7 +84,6 @@ func (h *Helper) Guard(ctx context.Context, pid int, c Conversion, regenerate fu
 	}
 	if reason != "" {
 		_, _ = fmt.Fprintf(h.Stderr, "mk2x: %s; converting again\n", reason)
-		began := time.Now()
 		strict := c.Strict && slices.Equal(goals, c.Goals)
 		if err := regenerate(Regeneration{c, goals, s.env, strict, s.memo, s.edited}); err != nil {
 			return err
@@ -92,7 +91,7 @@ func (h *Helper) Guard(ctx context.Context, pid int, c Conversion, regenerate fu
 		if err := s.printForSubmakes(); err != nil {
 			return err
 		}
-		(&guard.Checker{Graph: s.graph, Root: s.Root, Environ: s.env, Alone: true}).Learn(began)
+		(&guard.Checker{Graph: s.graph, Root: s.Root, Environ: s.env, Alone: true}).Learn()
 		survey = surveyLog(h.Root)
 	} else if _, err := s.printed.WriteTo(h.Stdout); err != nil || survey.corrections == nil {
 		return err
@@ -205,7 +204,7 @@ func (s *start) check(ctx context.Context) (reason string, err error) {
 	if s.graph.Head.Root != s.Root {
 		return "the tree has moved", nil
 	}
-	checker := &guard.Checker{Graph: s.graph, Root: s.Root, Environ: s.env, Alone: true, Stdout: &s.printed, Stderr: s.Stderr}
+	checker := &guard.Checker{Graph: s.graph, Root: s.Root, Environ: s.env, Alone: true, Stdin: os.Stdin, Stdout: &s.printed, Stderr: s.Stderr}
 	defer checker.Save()
 	fresh := s.converted && checker.TakeFresh()
 	for _, m := range s.state.AtTurn {

@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/mk2x/mk2x/internal/base/disk"
+	"github.com/mk2x/mk2x/internal/base/proc"
 	"github.com/mk2x/mk2x/internal/base/text"
 	"github.com/mk2x/mk2x/internal/graph/guard"
 	"github.com/mk2x/mk2x/ir"
@@ -180,7 +181,7 @@ func (s *Scope) shell(command string) string {
 	if s.err != nil {
 		return ""
 	}
-	outcome, err := guard.Shell(s.ctx, command, shell, s.dir(), env, s.player.Stderr)
+	outcome, err := guard.Shell(s.ctx, command, shell, proc.Cmd{Dir: s.dir(), Env: env, Stdin: s.player.Stdin, Stderr: s.player.Stderr})
 	s.player.times.invalidate()
 	if s.ctx.Err() != nil {
 		s.err = s.ctx.Err()

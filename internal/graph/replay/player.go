@@ -134,7 +134,7 @@ func New(config Config) *Player {
 	p.times = &times{player: p}
 	p.checker = &guard.Checker{
 		Graph: p.Graph, Root: p.Root, Environ: p.Environ, AtTurn: true, Carried: p.Carried, IgnoreRules: p.IgnoreRules,
-		Stdout: p.Stdout, Stderr: p.Stderr, Live: p.SetProbe, Changed: p.times.invalidate,
+		Stdin: p.Stdin, Stdout: p.Stdout, Stderr: p.Stderr, Live: p.SetProbe, Changed: p.times.invalidate,
 		Env: p.guardEnv,
 	}
 	for _, override := range p.Overrides {

@@ -50,14 +50,10 @@ func (p *program) evaluate(ctx context.Context, why *replay.BrokenGuard) (int, e
 	if p.graph.Head.Serial {
 		flags.Jobs = 1
 	}
-	checker := &guard.Checker{Graph: p.graph, Root: p.root, Environ: p.environ}
-	if !flags.DryRun && !flags.Question {
-		defer checker.Save()
-	}
 	return p.Evaluator(ctx, Evaluation{
 		Name: name, Dir: p.root, Args: slices.Concat(flags.Args(), []string{"--"}, p.assignments, p.own.Goals),
 		Env:  p.withRoot(guard.WithDefaults(p.environ, p.graph.Head.Environment)),
-		Memo: why.Memo, Recall: checker.Recall(), Carried: p.carried(p.root),
+		Memo: why.Memo, Carried: p.carried(p.root),
 	}), nil
 }
 

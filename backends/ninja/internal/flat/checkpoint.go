@@ -77,9 +77,7 @@ func (f *flattener) readsOutputs(m *ir.Make) bool {
 		guard := &m.Guards[i]
 		switch guard.Kind {
 		case ir.GuardShell:
-			if len(guard.Tools) == 0 {
-				return true
-			}
+			return true
 		case ir.GuardFile, ir.GuardAbsent, ir.GuardRecord, ir.GuardRealpath:
 			if f.isChanged(f.g.Locate(m.Dir, guard.Subject)) {
 				return true
