@@ -53,19 +53,19 @@ func (r referee) run(flags string, fail int, pieces []Piece) (out string, ok boo
 
 // check lets each of the first calls fail in turn. The outcome must agree, and so must the output, except that a
 // script which is bound to fail may stop early.
-func (r referee) check(flags, script string) error {
+func (r referee) check(flags, script string) (followed bool, err error) {
 	h := newHost(r.T)
 	if Interpret(script, h.dir, flags == "-ec", h) != nil {
-		return nil
+		return false, nil
 	}
 	for fail := range 3 {
 		want, wantOK := r.run(flags, fail, []Piece{{Script: script}})
 		got, ok := r.run(flags, fail, h.pieces)
 		if ok != wantOK || got != want && (ok || !strings.HasPrefix(want, got)) {
-			return fmt.Errorf("sh %s %q, call %d failing: got %q %v, want %q %v\n%s", flags, script, fail, got, ok, want, wantOK, outline(h.pieces))
+			return true, fmt.Errorf("sh %s %q, call %d failing: got %q %v, want %q %v\n%s", flags, script, fail, got, ok, want, wantOK, outline(h.pieces))
 		}
 	}
-	return nil
+	return true, nil
 }
 
 func TestPiecesActAsScript(t *testing.T) {
@@ -76,7 +76,7 @@ func TestPiecesActAsScript(t *testing.T) {
 			continue
 		}
 		for _, flags := range []string{"-c", "-ec"} {
-			if err := r.check(flags, c.script); err != nil {
+			if _, err := r.check(flags, c.script); err != nil {
 				t.Error(err)
 			}
 		}
@@ -101,10 +101,20 @@ func randomScript(t *rapid.T, depth int) string {
 
 func TestRandomScripts(t *testing.T) {
 	r := newReferee(t)
+	tried, followed := 0, 0
 	rapid.Check(t, func(t *rapid.T) {
 		script := randomScript(t, 2) + "; " + randomScript(t, 2)
-		if err := r.check(rapid.SampledFrom([]string{"-c", "-ec"}).Draw(t, "flags"), script); err != nil {
+		ok, err := r.check(rapid.SampledFrom([]string{"-c", "-ec"}).Draw(t, "flags"), script)
+		if err != nil {
 			t.Fatal(err)
 		}
+		tried++
+		if ok {
+			followed++
+		}
 	})
+	t.Logf("%d of %d scripts were followed", followed, tried)
+	if followed*2 < tried {
+		t.Error("fewer than half were followed, and a script that is refused proves nothing")
+	}
 }
