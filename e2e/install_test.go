@@ -35,10 +35,12 @@ func TestInstalledPrograms(t *testing.T) {
 		t.Errorf("packaging wrote outside dist/:\n%s", changes)
 	}
 	clone.contains(clone.succeed("sh", "-c", "cd dist && sha256sum -c checksums.txt").Out, ".deb: OK", "darwin_arm64.tar.gz: OK")
-	clone.contains(clone.succeed("tar", "tf", "dist/mk2x_1.2.3_darwin_arm64.tar.gz").Out, "/mk2x\n", "/mk2x.1.gz", "/mk2x.zsh")
+	clone.contains(clone.succeed("tar", "tf", "dist/mk2x_1.2.3_darwin_arm64.tar.gz").Out, "/mk2x\n", "/mk2x.1.gz", "/mk2x.zsh", "/THIRD_PARTY_NOTICES")
 	clone.succeed("dpkg-deb", "-x", "dist/mk2x_1.2.3_"+runtime.GOARCH+".deb", root)
 	clone.contains(clone.succeed(root+"/usr/bin/mk2x", "--version").Out, "1.2.3")
 	clone.contains(clone.succeed("gzip", "-dc", root+"/usr/share/man/man1/mk2x-ninja.1.gz").Out, "build.ninja")
+	clone.contains(clone.succeed("cat", root+"/usr/share/doc/mk2x/THIRD_PARTY_NOTICES").Out,
+		"==== Go: LICENSE", "==== github.com/spf13/cobra@", "==== mvdan.cc/sh/v3@", "Apache License")
 	clone.succeed("bash", "-n", root+"/usr/share/bash-completion/completions/mk2x")
 	clone.succeed("env", "GOBIN="+root+"/go/bin", "go", "install", "-trimpath", "./cmd/mk2x")
 	must(t, os.RemoveAll(clone.dir))

@@ -19,4 +19,5 @@ contents:
   - {src: completions/mk2x.zsh, dst: /usr/share/zsh/vendor-completions/_mk2x}
   - {src: completions/mk2x.fish, dst: /usr/share/fish/vendor_completions.d/mk2x.fish}
   - {src: README.md, dst: /usr/share/doc/mk2x/README.md}
+  - {src: THIRD_PARTY_NOTICES, dst: /usr/share/doc/mk2x/THIRD_PARTY_NOTICES}
   - {src: docs, dst: /usr/share/doc/mk2x/docs, type: tree}
