@@ -32,6 +32,9 @@ func TestCases(t *testing.T) {
 					t.Run("via-"+string(route), func(t *testing.T) { must(t, trial.Check(route)) })
 				}
 			}
+			if c.Takes(scenario.Ninja) && (*long || strings.HasPrefix(c.Name, "incremental/")) {
+				t.Run("via-"+string(scenario.OldNinja), func(t *testing.T) { must(t, trial.Check(scenario.OldNinja)) })
+			}
 		})
 	}
 }

@@ -1,4 +1,5 @@
 # Checks what a build rests on where there is no mk2x. It can do all that a build needs but convert again.
+# shellcheck shell=sh disable=SC2034 # The generated lines below read what seems unused.
 
 stale() {
 	printf 'mk2x: %s, so build.ninja must be made again: put mk2x on PATH\n' "$1" >&2
@@ -105,7 +106,7 @@ capture() {
 
 # same_output WHAT STATUS OUTPUT
 same_output() {
-	test "$status" = "$2" && test "$output" = "$3" || stale "$1 gives another result"
+	{ test "$status" = "$2" && test "$output" = "$3"; } || stale "$1 gives another result"
 }
 
 # outdated TARGET PREREQUISITE...
@@ -129,6 +130,7 @@ goals() {
 	words=$(tr '\0' ' ' < "/proc/$1/cmdline" || ps -ww -o args= -p "$1") 2>/dev/null
 	test -n "$words" || return 1
 	set -f
+	# shellcheck disable=SC2086 # The words are to be split.
 	set -- $words
 	set +f
 	shift
@@ -152,7 +154,7 @@ start() {
 	if goals "$1"; then
 		serves "$goals" || stale "the goals are not those of the conversion"
 	fi
-	quiet= again=
+	quiet='' again=''
 	if test -e .mk2x/converted; then
 		quiet=yes
 		rm -f .mk2x/converted .mk2x/fresh

@@ -19,6 +19,8 @@ const (
 	Ninja  Route = "ninja"
 	Go     Route = "go"
 	Bazel  Route = "bazel"
+	// OldNinja is the route Ninja, with the oldest release that manifests support.
+	OldNinja Route = "ninja-1.11"
 )
 
 // Bin is a folder that holds the mk2x under test, and a make that fails: no conversion may fall back on GNU make.
@@ -93,9 +95,9 @@ func (b *builder) convertAndBuild(args []string) (got outcome, err error) {
 	convert, key := []string{"mk2x", string(b.route)}, slices.Concat([]string{""}, options, assignments)
 	var build Command
 	switch b.route {
-	case Ninja:
-		convert = append(convert, quiet...)
-		build = b.command([]string{"ninja", "-j1", "--quiet", "--"}, goals)
+	case Ninja, OldNinja:
+		convert = append([]string{"mk2x", "ninja"}, quiet...)
+		build = b.command([]string{string(b.route), "-j1", "--quiet", "--"}, goals)
 		build.Merged = true
 	case Go:
 		convert, key = slices.Concat(convert, []string{"--out", source}, quiet), key[:1+len(options)]

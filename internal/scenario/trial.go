@@ -96,7 +96,7 @@ func (t *Trial) compare(route Route, want, got outcome) error {
 		return t.compareBazel(want)
 	}
 	wanted, printed := lines(want.Out), lines(got.Out)
-	if route == Ninja {
+	if route == Ninja || route == OldNinja {
 		// Ninja chooses its own order and merges the two streams, and $(info) speaks during conversion.
 		noise := lines(want.Err)
 		printed = slices.DeleteFunc(append(lines(got.converted), printed...), func(line string) bool {
