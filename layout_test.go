@@ -33,6 +33,9 @@ var mayImport = map[string][]string{
 	"internal/graph/replay":      aboveExecutor("internal/graph/graphfile", "internal/graph/guard"),
 	"internal/graph/ninjahelper": aboveExecutor("internal/graph"),
 
+	"internal/rehearsal":         {"internal/rehearsal/scratch", "internal/rehearsal/internal", "internal/base", "ir"},
+	"internal/rehearsal/witness": aboveExecutor("internal/rehearsal/internal", "internal/makefile"),
+
 	"frontend": aboveExecutor("frontend", "internal/makefile", "internal/shell", "internal/graph/graphfile", "internal/graph/guard"),
 
 	"backends/internal":                 backend("backends/internal"),
@@ -54,7 +57,8 @@ func aboveExecutor(more ...string) []string {
 }
 
 func backend(more ...string) []string {
-	return aboveExecutor(append(more, "", "backends/internal", "internal/graph", "internal/shell", "internal/carried")...)
+	return aboveExecutor(append(more, "", "backends/internal", "internal/graph", "internal/shell", "internal/carried",
+		"internal/rehearsal")...)
 }
 
 type listed struct {

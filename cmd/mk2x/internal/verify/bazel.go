@@ -9,6 +9,8 @@ import (
 	"path/filepath"
 	"strconv"
 	"strings"
+
+	"github.com/mk2x/mk2x/internal/rehearsal/scratch"
 )
 
 // bazel prepares a command whose outputs and server stay in the scratch folder.
@@ -69,7 +71,7 @@ func (s *session) bazelProducts(wanted map[string]product) (map[string]product, 
 	workspace := s.workspace()
 	products := map[string]product{}
 	for name := range wanted {
-		relative, _ := below(workspace, name)
+		relative, _ := scratch.Below(workspace, name)
 		file := filepath.Join(s.tree, workspace, "bazel-bin", relative)
 		p, isProduct, err := readProduct(file)
 		// Wrappers that build libraries keep the real files in a hidden folder, which a conversion leaves out.

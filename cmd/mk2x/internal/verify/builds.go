@@ -25,7 +25,7 @@ type outcome struct {
 // freshTree makes a copy that is ready to build, and lists it.
 func (s *session) freshTree(who string) (snapshot, error) {
 	s.progress("%s: copying the tree", who)
-	if err := errors.Join(s.copyTree(), s.takeSide(false)); err != nil {
+	if err := errors.Join(s.copy.Fill(s.ctx), s.takeSide(false)); err != nil {
 		return nil, err
 	}
 	if s.Clean != "" {

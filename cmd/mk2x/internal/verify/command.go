@@ -12,6 +12,8 @@ import (
 	"strings"
 	"syscall"
 	"time"
+
+	"github.com/mk2x/mk2x/internal/rehearsal/scratch"
 )
 
 // findTools checks for the programs needed before any time is spent, and sets up the folder that hides GNU make from
@@ -59,10 +61,10 @@ func (s *session) getenv(name string) string {
 
 func (s *session) lookPath(name string) (string, error) {
 	if strings.Contains(name, "/") {
-		return exec.LookPath(resolve(s.Dir, name))
+		return exec.LookPath(scratch.Resolve(s.Dir, name))
 	}
 	for _, dir := range filepath.SplitList(s.getenv("PATH")) {
-		if program, err := exec.LookPath(filepath.Join(resolve(s.Dir, dir), name)); err == nil {
+		if program, err := exec.LookPath(filepath.Join(scratch.Resolve(s.Dir, dir), name)); err == nil {
 			return program, nil
 		}
 	}
@@ -93,7 +95,7 @@ func (s *session) command(dir, name string, args ...string) *exec.Cmd {
 	cmd.Env = []string{"SOURCE_DATE_EPOCH=" + strconv.FormatInt(s.started.Unix(), 10)}
 	for _, entry := range s.Env {
 		if !strings.HasPrefix(entry, "PATH=") {
-			cmd.Env = append(cmd.Env, s.relocate(entry))
+			cmd.Env = append(cmd.Env, s.copy.Relocate(entry))
 		}
 	}
 	cmd.Env = append(cmd.Env, "PWD="+dir, "PATH="+filepath.Join(s.scratch, "tools")+string(filepath.ListSeparator)+s.getenv("PATH"))
@@ -142,7 +144,7 @@ func (s *session) timed(stage string, cmd *exec.Cmd) (float64, error) {
 func (s *session) relocateAll(lists ...[]string) []string {
 	words := slices.Concat(lists...)
 	for i := range words {
-		words[i] = s.relocate(words[i])
+		words[i] = s.copy.Relocate(words[i])
 	}
 	return words
 }

@@ -11,6 +11,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/mk2x/mk2x/internal/rehearsal/scratch"
 	"github.com/mk2x/mk2x/internal/shell"
 	"github.com/mk2x/mk2x/ir"
 )
@@ -33,7 +34,7 @@ func (s *session) explain() error {
 		return err
 	}
 	s.progress("%s: finding its commands", s.Backend)
-	if err := errors.Join(s.takeSide(true), removeTree(s.tree), os.Rename(filepath.Join(s.scratch, s.Backend), s.tree)); err != nil {
+	if err := errors.Join(s.takeSide(true), scratch.RemoveTree(s.tree), os.Rename(filepath.Join(s.scratch, s.Backend), s.tree)); err != nil {
 		return err
 	}
 	s.explainConverted(wanted)
@@ -62,8 +63,8 @@ func (s *session) explainMake(wanted []*Difference) error {
 	runs := parseTrace(string(out), s.topDir())
 	for _, d := range wanted {
 		if run, found := findRun(runs, filepath.Join(s.tree, d.File)); found {
-			file := resolve(run.dir, run.pos.File)
-			if relative, inside := below(s.tree, file); inside && run.pos.Line > 0 {
+			file := scratch.Resolve(run.dir, run.pos.File)
+			if relative, inside := scratch.Below(s.tree, file); inside && run.pos.Line > 0 {
 				d.Line = ir.Pos{File: relative, Line: run.pos.Line}.String()
 			} else {
 				d.Line = run.pos.String()
@@ -106,7 +107,7 @@ func parseTrace(trace, top string) []*recipeRun {
 // findRun returns the recipe that makes a file: that of its own target, or else one that writes it on the side.
 func findRun(runs []*recipeRun, file string) (*recipeRun, bool) {
 	for _, matches := range []func(*recipeRun) bool{
-		func(r *recipeRun) bool { return filepath.Clean(resolve(r.dir, r.target)) == file },
+		func(r *recipeRun) bool { return filepath.Clean(scratch.Resolve(r.dir, r.target)) == file },
 		func(r *recipeRun) bool { return writes(r.lines, r.dir, file) },
 	} {
 		for _, run := range slices.Backward(runs) {
@@ -128,7 +129,7 @@ func writes(commands []string, dir, file string) bool {
 		if effects.Wild {
 			names = append(names, effects.Words...)
 		}
-		return slices.ContainsFunc(names, func(name string) bool { return resolve(dir, name) == file })
+		return slices.ContainsFunc(names, func(name string) bool { return scratch.Resolve(dir, name) == file })
 	})
 }
 
@@ -148,9 +149,9 @@ func (s *session) explainConverted(wanted []*Difference) {
 		file := filepath.Join(s.tree, d.File)
 		if run, found := findRun(runs, file); found {
 			if d.Line == "" && run.pos.File != "" {
-				d.Line = ir.Pos{File: resolve(s.top, run.pos.File), Line: run.pos.Line}.String()
+				d.Line = ir.Pos{File: scratch.Resolve(s.top, run.pos.File), Line: run.pos.Line}.String()
 			}
-			d.BackendCommand, file = strings.Join(run.lines, "\n"), resolve(run.dir, run.target)
+			d.BackendCommand, file = strings.Join(run.lines, "\n"), scratch.Resolve(run.dir, run.target)
 		}
 		switch s.Backend {
 		case "ninja":
@@ -168,7 +169,7 @@ func (s *session) explainConverted(wanted []*Difference) {
 func graphRuns(graph *ir.Graph) []*recipeRun {
 	var runs []*recipeRun
 	graph.Walk(graph.Makes[0].Goals, func(_ ir.StepID, step *ir.Step) {
-		run := &recipeRun{pos: step.Pos, dir: resolve(graph.Root, graph.Makes[step.Make].Dir), target: step.Name}
+		run := &recipeRun{pos: step.Pos, dir: scratch.Resolve(graph.Root, graph.Makes[step.Make].Dir), target: step.Name}
 		for _, command := range step.Commands {
 			if command.Pieces == nil {
 				run.lines = append(run.lines, command.Text)

@@ -8,6 +8,8 @@ import (
 	"path/filepath"
 	"strconv"
 	"strings"
+
+	"github.com/mk2x/mk2x/internal/rehearsal/scratch"
 )
 
 // product is a program or a library.
@@ -94,7 +96,7 @@ func archiveMembers(data []byte, dir string) [][]byte {
 			if notLong == nil && offset >= 0 && offset < len(longNames) {
 				name, _, _ = strings.Cut(string(longNames[offset:]), "\n")
 			}
-			if member, err := os.ReadFile(resolve(dir, strings.TrimSuffix(name, "/"))); err == nil {
+			if member, err := os.ReadFile(scratch.Resolve(dir, strings.TrimSuffix(name, "/"))); err == nil {
 				members = append(members, member)
 			}
 			continue

@@ -1,165 +1,18 @@
 package verify
 
 import (
-	"bytes"
 	"crypto/sha256"
 	"errors"
-	"fmt"
 	"io"
 	"io/fs"
 	"maps"
 	"os"
 	"path/filepath"
 	"slices"
-	"strings"
 	"time"
+
+	"github.com/mk2x/mk2x/internal/rehearsal/scratch"
 )
-
-// isToolFile tells what conversions and their build tools keep in a tree.
-func isToolFile(entry fs.DirEntry) bool {
-	name := entry.Name()
-	return name == ".mk2x" || name == "build.ninja" || strings.HasPrefix(name, ".ninja_") ||
-		entry.Type() == fs.ModeSymlink && strings.HasPrefix(name, "bazel-")
-}
-
-func skip(entry fs.DirEntry) error {
-	if entry.IsDir() {
-		return fs.SkipDir
-	}
-	return nil
-}
-
-// copyTree copies the user's tree with its times. Configured trees name their own place, and would otherwise be
-// built there: text files and links that hold the old path get the new one.
-func (s *session) copyTree() error {
-	if err := errors.Join(removeTree(s.tree), os.MkdirAll(filepath.Dir(s.tree), 0o777)); err != nil {
-		return err
-	}
-	type folder struct {
-		path string
-		info fs.FileInfo
-	}
-	var folders []folder
-	err := filepath.WalkDir(s.Root, func(from string, entry fs.DirEntry, err error) error {
-		if err = errors.Join(err, s.ctx.Err()); err != nil {
-			return err
-		}
-		if from != s.Root && isToolFile(entry) {
-			return skip(entry)
-		}
-		to := s.tree + from[len(s.Root):]
-		info, err := entry.Info()
-		switch {
-		case err != nil:
-			return err
-		case entry.IsDir():
-			folders = append(folders, folder{to, info})
-			return os.Mkdir(to, 0o700)
-		case entry.Type() == fs.ModeSymlink:
-			return s.copyLink(from, to)
-		case entry.Type().IsRegular():
-			return s.copyFile(from, to, info)
-		}
-		return nil
-	})
-	for _, f := range slices.Backward(folders) {
-		err = errors.Join(err, os.Chmod(f.path, f.info.Mode().Perm()), os.Chtimes(f.path, time.Time{}, f.info.ModTime()))
-	}
-	return err
-}
-
-func (s *session) copyLink(from, to string) error {
-	target, err := os.Readlink(from)
-	if err != nil {
-		return err
-	}
-	// A relative link that leaves the tree must still reach the same file.
-	if _, inside := below(s.Root, resolve(filepath.Dir(from), target)); !inside {
-		target = resolve(filepath.Dir(from), target)
-	}
-	return os.Symlink(s.relocate(target), to)
-}
-
-func (s *session) copyFile(from, to string, info fs.FileInfo) (err error) {
-	source, err := os.Open(from)
-	if err != nil {
-		return err
-	}
-	defer func() { err = errors.Join(err, source.Close()) }()
-	var content io.Reader = source
-	const largestText = 256 << 20
-	if info.Size() <= largestText {
-		data := make([]byte, info.Size())
-		if _, err := io.ReadFull(source, data); err != nil {
-			return fmt.Errorf("%s: %w", from, err)
-		}
-		if bytes.IndexByte(data, 0) < 0 {
-			data = []byte(s.relocate(string(data)))
-		}
-		content = bytes.NewReader(data)
-	}
-	target, err := os.OpenFile(to, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
-	if err != nil {
-		return err
-	}
-	_, err = io.Copy(target, content)
-	return errors.Join(err, target.Chmod(info.Mode().Perm()), target.Close(), os.Chtimes(to, time.Time{}, info.ModTime()))
-}
-
-// relocate replaces the tree's path, as it is and as the user reached it, by that of the copy.
-func (s *session) relocate(text string) string {
-	text = replacePath(text, s.Root, s.tree)
-	if s.linkedDir != "" {
-		text = replacePath(text, s.Dir, filepath.Join(s.tree, s.linkedDir))
-	}
-	return text
-}
-
-func replacePath(text, from, to string) string {
-	if !strings.Contains(text, from) {
-		return text
-	}
-	var b strings.Builder
-	done := 0
-	for at := 0; ; {
-		i := strings.Index(text[at:], from)
-		if i < 0 {
-			return b.String() + text[done:]
-		}
-		start := at + i
-		if at = start + len(from); (at == len(text) || !isNameByte(text[at])) && startsPath(text[:start]) {
-			b.WriteString(text[done:start] + to)
-			done = at
-		}
-	}
-}
-
-func isNameByte(c byte) bool {
-	return c >= 0x80 || c|0x20 >= 'a' && c|0x20 <= 'z' || c >= '0' && c <= '9' || strings.IndexByte("_-.+", c) >= 0
-}
-
-// startsPath reports whether an absolute path can start after this text: at a word's start, or after an option like -I.
-func startsPath(before string) bool {
-	i := len(before)
-	for i > 0 && isNameByte(before[i-1]) {
-		i--
-	}
-	return i == len(before) || before[i] == '-' && (i == 0 || before[i-1] != '/')
-}
-
-// removeTree also removes folders that were made read-only.
-func removeTree(dir string) error {
-	if os.RemoveAll(dir) == nil {
-		return nil
-	}
-	err := filepath.WalkDir(dir, func(name string, entry fs.DirEntry, err error) error {
-		if err == nil && entry.IsDir() {
-			err = os.Chmod(name, 0o700)
-		}
-		return err
-	})
-	return errors.Join(err, os.RemoveAll(dir))
-}
 
 // file is what is known of one file, folder or link.
 type file struct {
@@ -182,8 +35,8 @@ func scan(tree string, earlier snapshot, digests bool) (snapshot, error) {
 		if err != nil || path == tree {
 			return err
 		}
-		if isToolFile(entry) || entry.Name() == ".git" {
-			return skip(entry)
+		if scratch.IsToolFile(entry) || entry.Name() == ".git" {
+			return scratch.Skip(entry)
 		}
 		info, err := entry.Info()
 		if err != nil {

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/mk2x/mk2x/internal/base/makeflags"
+	"github.com/mk2x/mk2x/internal/rehearsal/scratch"
 )
 
 // Options says what to verify.
@@ -51,12 +52,11 @@ type session struct {
 	report  *Report
 	started time.Time
 
+	copy          *scratch.Copy
 	scratch, tree string
 	// top is the make's folder and change the edited file, both relative to Root.
 	top, change string
-	// linkedDir is Dir relative to Root, if the user reached it through a symbolic link.
-	linkedDir string
-	builds    []string
+	builds      []string
 }
 
 // Run verifies a conversion. A difference is not an error.
@@ -72,7 +72,7 @@ func Run(ctx context.Context, opts Options) (report *Report, err error) {
 		if s.Keep && err != nil {
 			err = fmt.Errorf("%w\nthe copies and logs are in %s", err, s.scratch)
 		} else if !s.Keep {
-			err = errors.Join(err, removeTree(s.scratch))
+			err = errors.Join(err, scratch.RemoveTree(s.scratch))
 		}
 	}()
 	if err := s.findTools(); err != nil {
@@ -102,71 +102,33 @@ func (s *session) plan() error {
 	if s.make.DryRun || s.make.Question || s.make.Touch {
 		return errors.New("with -n, -q or -t nothing is built, so nothing can be compared")
 	}
-	top := s.Dir
-	for _, dir := range s.make.Dirs {
-		top = resolve(top, dir)
-	}
-	explicit := s.Root != ""
-	top, errTop := filepath.EvalSymlinks(top)
-	root, errRoot := filepath.EvalSymlinks(resolve(s.Dir, s.Root))
-	if err := errors.Join(errTop, errRoot); err != nil {
+	var err error
+	if s.copy, err = scratch.Plan(s.Dir, s.Root, s.make.Dirs); err != nil {
 		return err
 	}
-	var inside bool
-	if s.top, inside = below(root, top); !inside && explicit {
-		return fmt.Errorf("make's folder %s is not inside --root %s", top, root)
-	} else if !inside {
-		root, s.top = top, "."
-	}
-	if s.Root = root; root == string(filepath.Separator) {
-		return errors.New("the folder to copy is the whole file system: run from the project's folder, or give --root")
-	}
-	if real, err := filepath.EvalSymlinks(s.Dir); err == nil && real != s.Dir {
-		if relative, inside := below(root, real); inside {
-			s.linkedDir = relative
-		}
-	}
+	s.Root, s.top = s.copy.Root, s.copy.Top
 	s.builds = []string{cleanBuild, noOpBuild}
 	if s.Change == "" {
 		return nil
 	}
 	s.builds = append(s.builds, changedBuild)
-	file, err := filepath.EvalSymlinks(resolve(s.Dir, s.Change))
+	file, err := filepath.EvalSymlinks(scratch.Resolve(s.Dir, s.Change))
 	if err != nil {
 		return fmt.Errorf("--change: %w", err)
 	}
 	info, err := os.Stat(file)
-	if s.change, inside = below(root, file); err != nil || !inside || !info.Mode().IsRegular() {
-		return fmt.Errorf("--change: %s is not a file inside %s", s.Change, root)
+	var inside bool
+	if s.change, inside = scratch.Below(s.Root, file); err != nil || !inside || !info.Mode().IsRegular() {
+		return fmt.Errorf("--change: %s is not a file inside %s", s.Change, s.Root)
 	}
 	return nil
 }
 
-func resolve(dir, name string) string {
-	if filepath.IsAbs(name) {
-		return name
-	}
-	return filepath.Join(dir, name)
-}
-
-func below(root, name string) (string, bool) {
-	relative, err := filepath.Rel(root, name)
-	return relative, err == nil && filepath.IsLocal(relative)
-}
-
-func (s *session) createScratch() (err error) {
-	parent, err := filepath.EvalSymlinks(os.TempDir())
-	if err != nil {
+func (s *session) createScratch() error {
+	if err := s.copy.Create("mk2x-verify-"); err != nil {
 		return err
 	}
-	if _, inside := below(s.Root, parent); inside {
-		return fmt.Errorf("the temporary folder %s lies inside the tree: set TMPDIR to another", parent)
-	}
-	if s.scratch, err = os.MkdirTemp(parent, "mk2x-verify-"); err != nil {
-		return err
-	}
-	// Some makefiles use the name of their folder.
-	s.tree = filepath.Join(s.scratch, "work", filepath.Base(s.Root))
+	s.scratch, s.tree = s.copy.Folder, s.copy.Tree
 	if s.Keep {
 		s.report.Scratch = s.scratch
 	}
