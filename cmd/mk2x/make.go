@@ -8,6 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/mk2x/mk2x/internal/makefile/interpret"
+	"github.com/mk2x/mk2x/internal/rehearsal/witness"
 )
 
 func init() { register(makeCommand) }
@@ -37,6 +38,7 @@ func runMake(ctx context.Context, name string, args []string) error {
 	}
 	status := interpret.Main(ctx, interpret.Invocation{
 		Dir: dir, Args: args, Env: os.Environ(), Name: name, Stdin: os.Stdin, Stdout: os.Stdout, Stderr: os.Stderr,
+		Witness: witness.IfRehearsing(),
 	})
 	if status != 0 {
 		return exitStatus(status)

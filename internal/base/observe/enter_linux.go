@@ -121,7 +121,7 @@ func (t *tracer) findFrom(th *thread, descriptor int, name string, follow bool) 
 			name = strings.TrimSuffix(base, deleted) + "/" + name
 		}
 	}
-	return t.names.resolve(th, name, follow, func(path string) { t.emit(th, Event{Op: Stat, Path: path}) }), true
+	return t.names.resolve(th, name, follow, func(passed Event) { t.emit(th, passed) }), true
 }
 
 // opened returns the path of a thread's descriptor, or of its current folder.

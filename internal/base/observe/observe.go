@@ -66,9 +66,11 @@ type Event struct {
 	Path string
 	From string
 	// Fresh means that a Write creates or empties the file, so that nothing of an earlier content is left.
-	Fresh   bool
-	Program *Program
-	Text    []byte
+	Fresh bool
+	// Followed means that a Stat is of a link that the process went through.
+	Followed bool
+	Program  *Program
+	Text     []byte
 }
 
 // Program is a successful exec.

@@ -42,7 +42,7 @@ type entry struct {
 
 // resolve follows an absolute name for a thread. It tells passed of what else the outcome rests on: each link, and each
 // folder that is left again by "..".
-func (r *resolver) resolve(th *thread, name string, follow bool, passed func(path string)) found {
+func (r *resolver) resolve(th *thread, name string, follow bool, passed func(Event)) found {
 	r.walked = r.walked[:0]
 	last := entry{folder: true}
 	for links := 0; name != ""; {
@@ -53,7 +53,7 @@ func (r *resolver) resolve(th *thread, name string, follow bool, passed func(pat
 			continue
 		case "..":
 			if len(r.walked) > 0 {
-				passed(string(r.walked))
+				passed(Event{Op: Stat, Path: string(r.walked)})
 				r.walked = r.walked[:strings.LastIndexByte(string(r.walked), '/')]
 			}
 			continue
@@ -65,7 +65,7 @@ func (r *resolver) resolve(th *thread, name string, follow bool, passed func(pat
 		switch {
 		case exists && last.link != "" && (follow || more) && links < maxLinks:
 			links++
-			passed(string(r.walked))
+			passed(Event{Op: Stat, Path: string(r.walked), Followed: true})
 			if r.walked = r.walked[:parent]; last.link[0] == '/' {
 				r.walked = r.walked[:0]
 			}

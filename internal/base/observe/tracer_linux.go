@@ -49,8 +49,9 @@ type process struct {
 }
 
 type lookup struct {
-	op   Op
-	path string
+	op       Op
+	followed bool
+	path     string
 }
 
 type thread struct {
@@ -247,10 +248,11 @@ func (t *tracer) emit(th *thread, event Event) {
 		if p.reported == nil || p.changes != t.changes {
 			p.reported, p.changes = map[lookup]bool{}, t.changes
 		}
-		if p.reported[lookup{event.Op, event.Path}] {
+		key := lookup{event.Op, event.Followed, event.Path}
+		if p.reported[key] {
 			return
 		}
-		p.reported[lookup{event.Op, event.Path}] = true
+		p.reported[key] = true
 	}
 	if rest, ok := strings.CutPrefix(event.Path, "/proc/"); ok {
 		if own := strconv.Itoa(p.pid); rest == own || strings.HasPrefix(rest, own+"/") {

@@ -37,6 +37,8 @@ type Invocation struct {
 	Carried map[string]string
 	// Tune, if set, may change the executor's options.
 	Tune func(*executor.Options)
+	// Witness, if set, gives a witness to this make and to each that runs inside it.
+	Witness func(Call) Witness
 
 	// folders is shared by the makes that run in one process.
 	folders *disk.Cache
@@ -138,6 +140,10 @@ func build(ctx context.Context, inv Invocation, call Call) error {
 	}
 	if inv.Stdin != nil {
 		setup.Stdin = inv.Stdin
+	}
+	if inv.Witness != nil {
+		setup.witness = inv.Witness(call)
+		defer setup.witness.End()
 	}
 	session, err := Open(ctx, setup)
 	if err != nil {

@@ -28,6 +28,7 @@ type Setup struct {
 	Tune func(*executor.Options)
 
 	invocation *Invocation
+	witness    Witness
 }
 
 // Session is a make whose makefiles have been read, and are up to date.
@@ -66,6 +67,9 @@ func Open(ctx context.Context, setup Setup) (*Session, error) {
 }
 
 func read(ctx context.Context, setup Setup) (*Session, error) {
+	if setup.witness != nil {
+		setup.witness.Read()
+	}
 	m, err := eval.New(ctx, setup.Config)
 	if err == nil {
 		err = m.ReadMakefiles()
@@ -94,7 +98,11 @@ func read(ctx context.Context, setup Setup) (*Session, error) {
 	}
 	s := &Session{Machine: m, Resolver: resolve.New(m)}
 	s.source = &source{m: m, resolver: s.Resolver, beforeRecipe: setup.BeforeRecipe, invocation: setup.invocation}
-	s.build = executor.New(ctx, s.source, runOptions)
+	var source executor.Source = s.source
+	if setup.witness != nil {
+		source = setup.witness.Watch(m, source, &runOptions)
+	}
+	s.build = executor.New(ctx, source, runOptions)
 	for _, name := range o.Old {
 		s.source.node(m.Enter(name)).Freeze()
 	}
