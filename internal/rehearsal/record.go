@@ -62,6 +62,10 @@ type Target struct {
 	Step *Step
 
 	Phony, HasRecipe, Intermediate bool
+	// Entry marks an entry of a double-colon rule.
+	Entry bool
+	// ListsPrereqs means that its recipe itself says $^, $+ or $?.
+	ListsPrereqs bool
 	// Goal means that make was asked for it, or wanted it as a makefile.
 	Goal bool
 	// Early means that it was needed to bring a makefile up to date, before any goal.
@@ -95,8 +99,8 @@ type Step struct {
 	SubMakes []*Make
 }
 
-// Event is something that a step did. Outside the tree, Stat, Absent and List are left out; so are make's own.
-// Events with the same environment share one Program.Env.
+// Event is something that a step did. Stat, Absent and List are left out if they lie outside the tree, or are
+// make's own and not for a function in the recipe. Events with the same environment share one Program.Env.
 type Event struct {
 	observe.Event
 	Step *Step

@@ -70,7 +70,9 @@ func (r *recorder) take(e observe.Event) {
 		return
 	}
 	onlyLooks := e.Op == observe.Stat || e.Op == observe.Absent || e.Op == observe.List
-	if onlyLooks && (p.now.IsMake || !strings.HasPrefix(e.Path, r.copy.Tree)) {
+	step := p.currentStep()
+	expanding := step != nil && step.Target != nil && step.Commands == nil
+	if onlyLooks && (p.now.IsMake && !expanding || !strings.HasPrefix(e.Path, r.copy.Tree)) {
 		return
 	}
 	switch e.Path = r.locate(e.Path); e.Op {
@@ -82,7 +84,7 @@ func (r *recorder) take(e observe.Event) {
 		r.restore(e.Program)
 		p.now = &Process{Parent: p.now, Path: e.Path, Program: e.Program}
 	}
-	if step := p.currentStep(); step != nil {
+	if step != nil {
 		event := &Event{Event: e, Step: step, By: p.now}
 		step.Events, r.build.Events = append(step.Events, event), append(r.build.Events, event)
 	}
@@ -201,7 +203,8 @@ func (r *recorder) describe(m *runningMake, d note.Target) {
 	if d.File != "" {
 		t.Pos = ir.Pos{File: r.fileOf(m, d.File), Line: d.Line}
 	}
-	t.Phony, t.HasRecipe, t.Intermediate, t.Goal, t.Early, t.Failed = d.Phony, d.HasRecipe, d.Intermediate, d.Goal, d.Early, d.Failed
+	t.Phony, t.HasRecipe, t.Intermediate, t.Entry = d.Phony, d.HasRecipe, d.Intermediate, d.Entry
+	t.Goal, t.Early, t.Failed, t.ListsPrereqs = d.Goal, d.Early, d.Failed, d.ListsPrereqs
 }
 
 // fileOf gives a make's name for a file the form that the observer's paths have.

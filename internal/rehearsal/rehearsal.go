@@ -85,6 +85,9 @@ func Open(ctx context.Context, options Options) (s *Stage, err error) {
 	return s, nil
 }
 
+// Goals are the goals among the user's arguments.
+func (s *Stage) Goals() []string { return s.flags.Goals }
+
 // Close removes the copy.
 func (s *Stage) Close() error { return scratch.RemoveTree(s.Folder) }
 

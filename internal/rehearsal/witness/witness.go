@@ -5,6 +5,7 @@ package witness
 import (
 	"encoding/json"
 	"slices"
+	"strings"
 
 	"github.com/mk2x/mk2x/internal/base/observe"
 	"github.com/mk2x/mk2x/internal/executor"
@@ -87,6 +88,8 @@ func (r *reading) Script(n *executor.Node, newer []*executor.Node) (*executor.Sc
 	target := r.describe(n)
 	target.Edges = nil
 	tell(note.Note{Start: &target})
+	// What a $(wildcard) in the recipe looks at is seen only if no earlier listing answers it.
+	r.machine.Forget()
 	script, err := r.Source.Script(n, newer)
 	if err != nil {
 		tell(note.Note{Finish: true})
@@ -108,8 +111,11 @@ func (r *reading) Finished(n *executor.Node) {
 func (r *reading) describe(n *executor.Node) note.Target {
 	t := note.Target{
 		ID: n.ID, Name: note.Text(n.Name), Found: note.Text(n.Found), Phony: n.Phony, HasRecipe: n.HasRecipe,
-		Intermediate: n.Intermediate && !n.Phony, Early: r.early[n], Failed: n.Failed(),
+		Intermediate: n.Intermediate && !n.Phony, Entry: n.Entry, Early: r.early[n], Failed: n.Failed(),
 		Goal: r.goals[n] || slices.Contains(r.machine.Options.Goals, n.Name) && !n.Entry,
+	}
+	if file := r.machine.Lookup(n.Name); file != nil && file.Recipe != nil {
+		t.ListsPrereqs = slices.ContainsFunc(file.Recipe.Lines, listsPrereqs)
 	}
 	// A built-in rule has no place of its own.
 	for up := n; up != nil && t.File == ""; up = up.Parent() {
@@ -126,6 +132,12 @@ func (r *reading) describe(n *executor.Node) note.Target {
 		t.Also = append(t.Also, peer.ID)
 	}
 	return t
+}
+
+func listsPrereqs(line *eval.RecipeLine) bool {
+	forms := []string{"$^", "$+", "$?", "$(^", "$(+", "$(?", "${^", "${+", "${?"}
+	raw := strings.ReplaceAll(line.Raw, "$$", "")
+	return slices.ContainsFunc(forms, func(form string) bool { return strings.Contains(raw, form) })
 }
 
 func (r *reading) summary() *note.Summary {

@@ -37,7 +37,7 @@ type Target struct {
 	Edges       []Edge
 	Also        []int32
 
-	Phony, HasRecipe, Intermediate, Goal, Early, Failed bool
+	Phony, HasRecipe, Intermediate, Entry, Goal, Early, Failed, ListsPrereqs bool
 }
 
 // Edge leads to a prerequisite.
