@@ -81,6 +81,9 @@ var calls = sync.OnceValue(func() map[uint64]call {
 		syscall.SYS_LINKAT:    {enter: (*tracer).enterLink, source: pathAt(0), name: pathAt(2), flags: 4},
 		syscall.SYS_RENAMEAT:  {enter: (*tracer).enterRename, source: pathAt(0), name: pathAt(2)},
 
+		syscall.SYS_READ:  {enter: (*tracer).enterRead},
+		syscall.SYS_READV: {enter: (*tracer).enterRead},
+
 		syscall.SYS_EXECVE:  {enter: (*tracer).enterExec, name: pathIn(0)},
 		syscall.SYS_SOCKET:  {enter: (*tracer).enterSocket},
 		syscall.SYS_CONNECT: {enter: (*tracer).enterConnect},

@@ -154,6 +154,16 @@ func (t *tracer) enterList(s *stop) {
 	}
 }
 
+func (t *tracer) enterRead(s *stop) {
+	if t.input == nil {
+		return
+	}
+	if info, err := os.Stat("/proc/" + strconv.Itoa(s.tid) + "/fd/0"); err == nil && os.SameFile(info, t.input) {
+		t.input = nil
+		t.emit(s.thread, Event{Op: Input})
+	}
+}
+
 func (t *tracer) enterOpen(s *stop)  { t.open(s, s.flagBits()) }
 func (t *tracer) enterCreat(s *stop) { t.open(s, syscall.O_WRONLY|syscall.O_CREAT|syscall.O_TRUNC) }
 

@@ -38,8 +38,8 @@ func init() {
 	socket := os.NewFile(launcherSocket, "tracer")
 	syscall.CloseOnExec(launcherSocket)
 	orders, _ := io.ReadAll(socket)
-	if c, ok := decodeOrders(string(orders)); ok {
-		stage, err := launch(c)
+	if c, input, ok := decodeOrders(string(orders)); ok {
+		stage, err := launch(c, input)
 		number := syscall.EINVAL
 		errors.As(err, &number)
 		_, _ = socket.Write([]byte{stage, byte(number)})
@@ -48,8 +48,8 @@ func init() {
 }
 
 // launch returns only if it fails. It searches PATH under the filter, so that the places tried are on record.
-func launch(c proc.Cmd) (stage byte, err error) {
-	if err := installFilter(); err != nil {
+func launch(c proc.Cmd, input bool) (stage byte, err error) {
+	if err := installFilter(input); err != nil {
 		return stageFilter, err
 	}
 	if c.Dir != "" {
@@ -67,21 +67,22 @@ func launch(c proc.Cmd) (stage byte, err error) {
 	return stageExec, err
 }
 
-// encodeOrders joins the folder, the number of arguments, the arguments and the environment.
-func encodeOrders(c proc.Cmd) []byte {
-	return []byte(strings.Join(slices.Concat([]string{c.Dir, strconv.Itoa(len(c.Argv))}, c.Argv, c.Env), "\x00"))
+// encodeOrders joins the folder, Options.Input, the number of arguments, the arguments and the environment.
+func encodeOrders(c proc.Cmd, input bool) []byte {
+	head := []string{c.Dir, strconv.FormatBool(input), strconv.Itoa(len(c.Argv))}
+	return []byte(strings.Join(slices.Concat(head, c.Argv, c.Env), "\x00"))
 }
 
-func decodeOrders(orders string) (c proc.Cmd, ok bool) {
+func decodeOrders(orders string) (c proc.Cmd, input, ok bool) {
 	words := strings.Split(orders, "\x00")
-	if len(words) < 3 {
-		return c, false
+	if len(words) < 4 {
+		return c, false, false
 	}
-	count, _ := strconv.Atoi(words[1])
-	if count < 1 || count > len(words)-2 {
-		return c, false
+	count, _ := strconv.Atoi(words[2])
+	if count < 1 || count > len(words)-3 {
+		return c, false, false
 	}
-	return proc.Cmd{Dir: words[0], Argv: words[2 : 2+count], Env: words[2+count:]}, true
+	return proc.Cmd{Dir: words[0], Argv: words[3 : 3+count], Env: words[3+count:]}, words[1] == "true", true
 }
 
 func decodeComplaint(complaint []byte, c proc.Cmd) error {

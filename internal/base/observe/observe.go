@@ -47,6 +47,8 @@ const (
 	Exec
 	// Network opens an internet socket, or reaches another process through the local socket Path.
 	Network
+	// Input reads from the standard input that the command was given. It is reported once, under Options.Input.
+	Input
 	// Note carries Text from a call of Tell.
 	Note
 )
@@ -88,6 +90,8 @@ type Options struct {
 	Linger time.Duration
 	// Notes makes Listening true in the command's processes.
 	Notes bool
+	// Input asks for an Input event. Each read of any process's standard input then costs a stop.
+	Input bool
 	// Protect, if set, is a folder without links in its path. A process that is about to change anything in it is killed.
 	Protect string
 }
@@ -97,6 +101,8 @@ type Result struct {
 	proc.Status
 	// Incomplete, if not empty, says why the events may not be all. Nothing may then be concluded from them.
 	Incomplete string
+	// Crashed means that a signal other than SIGPIPE ended one of the processes.
+	Crashed bool
 	// Trespass is the first path in Options.Protect that a process tried to change.
 	Trespass string
 }

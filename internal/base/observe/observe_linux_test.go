@@ -72,7 +72,7 @@ func init() {
 
 var opNames = map[Op]string{
 	Read: "read", Stat: "stat", Absent: "absent", List: "list", Write: "write", Mkdir: "mkdir", Change: "change",
-	Rename: "rename", Link: "link", Symlink: "symlink", Remove: "remove", Exec: "exec", Network: "network",
+	Rename: "rename", Link: "link", Symlink: "symlink", Remove: "remove", Exec: "exec", Network: "network", Input: "input",
 }
 
 type trial struct {
@@ -157,12 +157,14 @@ func TestEvents(t *testing.T) {
 		"orphan":            {"(while kill -0 $$; do sleep 0.01; done; cat a >late) &", "write late, read a"},
 		"signal":            {"trap 'cat a' USR1; kill -USR1 $$", "read a"},
 		"stop and continue": {"sh -c 'kill -STOP $$; cat a' & until grep -qi '^State:.t' /proc/$!/status; do :; done; while kill -CONT $!; do sleep 0.01; done; :", "read a"},
+		"input":             {"read line; :", "input"},
+		"input from a pipe": {"echo | cat; cat <a", "read a, !input"},
 		"network":           {"$SELF socket", "network"},
 		"local socket":      {"$SELF local-socket", "absent sock, write sock, network sock"},
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			r := watch(t, tree(t), c.script, Options{Linger: time.Minute})
+			r := watch(t, tree(t), c.script, Options{Linger: time.Minute, Input: true})
 			if !r.OK() || r.Incomplete != "" {
 				t.Fatalf("%+v\n%s", r.Result, r.output)
 			}
@@ -202,7 +204,7 @@ func TestPrograms(t *testing.T) {
 
 func TestEndings(t *testing.T) {
 	dir := tree(t)
-	if r := watch(t, dir, "kill -TERM $$", Options{}); r.Signal != syscall.SIGTERM || r.Code != 143 {
+	if r := watch(t, dir, "kill -TERM $$", Options{}); r.Signal != syscall.SIGTERM || r.Code != 143 || !r.Crashed {
 		t.Errorf("a signal gave %+v", r.Result)
 	}
 	if r := watch(t, dir, "sleep 1000 &", Options{}); !r.OK() || r.Incomplete == "" {

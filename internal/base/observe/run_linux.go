@@ -51,7 +51,7 @@ func trace(ctx context.Context, c proc.Cmd, files []*os.File, options Options) (
 		return Result{}, fmt.Errorf("%w: /proc/self/exe: %w", ErrUnavailable, err)
 	}
 	// The launcher waits for the end of its orders. They are sent before attaching, as nobody could resume it meanwhile.
-	if _, err = ours.Write(encodeOrders(c)); err == nil {
+	if _, err = ours.Write(encodeOrders(c, options.Input)); err == nil {
 		err = ptrace(ptraceSeize, pid, 0, traceOptions)
 	}
 	if err != nil {
@@ -63,6 +63,7 @@ func trace(ctx context.Context, c proc.Cmd, files []*os.File, options Options) (
 	}
 	_ = syscall.Shutdown(int(ours.Fd()), syscall.SHUT_WR)
 	t := newTracer(pid, options)
+	t.input, _ = files[0].Stat()
 	t.follow(ctx)
 	if t.refused != nil {
 		return Result{}, fmt.Errorf("%w: %w", ErrUnavailable, t.refused)

@@ -34,6 +34,9 @@ type tracer struct {
 	early     map[int]bool
 	processes int
 
+	// input is the command's standard input, until a process has read it.
+	input os.FileInfo
+
 	names  resolver
 	memory memory
 	stop   stop
@@ -89,6 +92,7 @@ func (t *tracer) follow(ctx context.Context) {
 			continue
 		}
 		t.forget(tid)
+		t.result.Crashed = t.result.Crashed || status.Signaled() && status.Signal() != syscall.SIGPIPE
 		if tid == t.root {
 			t.root, t.result.Code = 0, status.ExitStatus()
 			if status.Signaled() {
