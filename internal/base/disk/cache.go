@@ -49,6 +49,9 @@ func NewCache() *Cache {
 // Forget notes that any folder may have changed. Each is checked when it is next asked for.
 func (c *Cache) Forget() { c.epoch.Add(1) }
 
+// Epoch changes with each Forget.
+func (c *Cache) Epoch() int64 { return c.epoch.Load() }
+
 // Dir returns the listing of the folder with the absolute path abs.
 func (c *Cache) Dir(abs string) *Listing { return c.current(c.folder(abs)) }
 
