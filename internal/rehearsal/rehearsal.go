@@ -113,7 +113,7 @@ func (s *Stage) Make(ctx context.Context, more ...string) (*Build, error) {
 	}
 	c.Env = append(c.Env, "PWD="+c.Dir)
 	r := newRecorder(s.Copy, s.options.Progress)
-	result, err := observe.Run(ctx, c, observe.Options{Sink: r.take, Notes: true, Protect: s.Root, Linger: linger})
+	result, err := observe.Run(ctx, c, observe.Options{Sink: r.take, Notes: true, Quick: true, Protect: s.Root, Linger: linger})
 	switch {
 	case err != nil:
 		return nil, err

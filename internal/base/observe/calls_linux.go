@@ -21,8 +21,18 @@ type call struct {
 	// noFollow means that it acts on a link itself.
 	noFollow bool
 	// what names a call that cannot be followed.
-	what string
+	what     string
+	frequent frequent
 }
+
+// frequent marks the calls that are so many that Options decide whether they stop a process.
+type frequent uint8
+
+const (
+	reading frequent = iota + 1
+	readingLink
+	statting
+)
 
 // operand gives the positions of the arguments that name a file: a descriptor, a path, or a path from a descriptor.
 type operand struct{ descriptor, path int }
@@ -81,8 +91,8 @@ var calls = sync.OnceValue(func() map[uint64]call {
 		syscall.SYS_LINKAT:    {enter: (*tracer).enterLink, source: pathAt(0), name: pathAt(2), flags: 4},
 		syscall.SYS_RENAMEAT:  {enter: (*tracer).enterRename, source: pathAt(0), name: pathAt(2)},
 
-		syscall.SYS_READ:  {enter: (*tracer).enterRead},
-		syscall.SYS_READV: {enter: (*tracer).enterRead},
+		syscall.SYS_READ:  {enter: (*tracer).enterRead, frequent: reading},
+		syscall.SYS_READV: {enter: (*tracer).enterRead, frequent: reading},
 
 		syscall.SYS_EXECVE:  {enter: (*tracer).enterExec, name: pathIn(0)},
 		syscall.SYS_SOCKET:  {enter: (*tracer).enterSocket},

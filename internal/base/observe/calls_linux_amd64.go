@@ -17,8 +17,8 @@ func ownCalls() map[uint64]call {
 		syscall.SYS_STAT:       {enter: look, name: pathIn(0)},
 		syscall.SYS_LSTAT:      {enter: look, name: pathIn(0), noFollow: true},
 		syscall.SYS_ACCESS:     {enter: look, name: pathIn(0)},
-		syscall.SYS_READLINK:   {enter: look, name: pathIn(0), noFollow: true},
-		syscall.SYS_NEWFSTATAT: {enter: look, name: pathAt(0), flags: 3},
+		syscall.SYS_READLINK:   {enter: look, name: pathIn(0), noFollow: true, frequent: readingLink},
+		syscall.SYS_NEWFSTATAT: {enter: look, name: pathAt(0), flags: 3, frequent: statting},
 		332:                    {enter: look, name: pathAt(0), flags: 2}, // statx
 		syscall.SYS_GETDENTS:   {enter: (*tracer).enterList, name: descriptorIn(0)},
 

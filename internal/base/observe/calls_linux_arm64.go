@@ -10,7 +10,7 @@ const (
 // ownCalls are the calls that this architecture numbers in its own way.
 func ownCalls() map[uint64]call {
 	return map[uint64]call{
-		syscall.SYS_FSTATAT:   {enter: (*tracer).enterLook, name: pathAt(0), flags: 3},
+		syscall.SYS_FSTATAT:   {enter: (*tracer).enterLook, name: pathAt(0), flags: 3, frequent: statting},
 		291:                   {enter: (*tracer).enterLook, name: pathAt(0), flags: 2}, // statx
 		syscall.SYS_RENAMEAT2: {enter: (*tracer).enterRename, source: pathAt(0), name: pathAt(2), flags: 4},
 		syscall.SYS_EXECVEAT:  {enter: (*tracer).enterExec, name: pathAt(0), flags: 4},

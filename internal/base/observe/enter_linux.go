@@ -15,6 +15,7 @@ const (
 	atCurrentFolder = -100
 	atNoFollow      = 0x100
 	atFollow        = 0x400
+	atEmptyPath     = 0x1000
 	openPath        = 0x200000
 	openUnnamed     = 0x400000
 	renameExchange  = 2

@@ -37,9 +37,9 @@ func init() {
 	}
 	socket := os.NewFile(launcherSocket, "tracer")
 	syscall.CloseOnExec(launcherSocket)
-	orders, _ := io.ReadAll(socket)
-	if c, input, ok := decodeOrders(string(orders)); ok {
-		stage, err := launch(c, input)
+	text, _ := io.ReadAll(socket)
+	if o, ok := decodeOrders(string(text)); ok {
+		stage, err := launch(o.Cmd, filter(o.input, o.quick))
 		number := syscall.EINVAL
 		errors.As(err, &number)
 		_, _ = socket.Write([]byte{stage, byte(number)})
@@ -48,8 +48,8 @@ func init() {
 }
 
 // launch returns only if it fails. It searches PATH under the filter, so that the places tried are on record.
-func launch(c proc.Cmd, input bool) (stage byte, err error) {
-	if err := installFilter(input); err != nil {
+func launch(c proc.Cmd, filter []syscall.SockFilter) (stage byte, err error) {
+	if err := installFilter(filter); err != nil {
 		return stageFilter, err
 	}
 	if c.Dir != "" {
@@ -67,22 +67,30 @@ func launch(c proc.Cmd, input bool) (stage byte, err error) {
 	return stageExec, err
 }
 
-// encodeOrders joins the folder, Options.Input, the number of arguments, the arguments and the environment.
-func encodeOrders(c proc.Cmd, input bool) []byte {
-	head := []string{c.Dir, strconv.FormatBool(input), strconv.Itoa(len(c.Argv))}
-	return []byte(strings.Join(slices.Concat(head, c.Argv, c.Env), "\x00"))
+// orders are what a launcher needs of a command and its Options.
+type orders struct {
+	proc.Cmd
+	input, quick bool
 }
 
-func decodeOrders(orders string) (c proc.Cmd, input, ok bool) {
-	words := strings.Split(orders, "\x00")
-	if len(words) < 4 {
-		return c, false, false
+// encode joins the folder, the two options, the number of arguments, the arguments and the environment.
+func (o orders) encode() []byte {
+	head := []string{o.Dir, strconv.FormatBool(o.input), strconv.FormatBool(o.quick), strconv.Itoa(len(o.Argv))}
+	return []byte(strings.Join(slices.Concat(head, o.Argv, o.Env), "\x00"))
+}
+
+func decodeOrders(text string) (o orders, ok bool) {
+	const headSize = 4
+	words := strings.Split(text, "\x00")
+	if len(words) <= headSize {
+		return o, false
 	}
-	count, _ := strconv.Atoi(words[2])
-	if count < 1 || count > len(words)-3 {
-		return c, false, false
+	count, _ := strconv.Atoi(words[3])
+	rest := words[headSize:]
+	if count < 1 || count > len(rest) {
+		return o, false
 	}
-	return proc.Cmd{Dir: words[0], Argv: words[3 : 3+count], Env: words[3+count:]}, words[1] == "true", true
+	return orders{proc.Cmd{Dir: words[0], Argv: rest[:count], Env: rest[count:]}, words[1] == "true", words[2] == "true"}, true
 }
 
 func decodeComplaint(complaint []byte, c proc.Cmd) error {

@@ -92,6 +92,9 @@ type Options struct {
 	Notes bool
 	// Input asks for an Input event. Each read of any process's standard input then costs a stop.
 	Input bool
+	// Quick leaves out the Stat and Absent of two kinds of call: readlink, and stat with just the flag that asks about
+	// a descriptor. They are most of a compiler's calls, and matter only for exactly when a name came or went.
+	Quick bool
 	// Protect, if set, is a folder without links in its path. A process that is about to change anything in it is killed.
 	Protect string
 }

@@ -185,6 +185,13 @@ func TestEvents(t *testing.T) {
 	}
 }
 
+func TestQuick(t *testing.T) {
+	lines := watch(t, tree(t), "readlink alias; test -f a; cat sub/b", Options{Quick: true}).lines()
+	if slices.Contains(lines, "stat alias") || !slices.Contains(lines, "stat a") || !slices.Contains(lines, "read sub/b") {
+		t.Errorf("got %q", lines)
+	}
+}
+
 func TestPrograms(t *testing.T) {
 	long := strings.Repeat("x", 10000)
 	r := watch(t, tree(t), "cd sub; (K=v ../script 'two words' '' "+long+"); exit 3", Options{})
@@ -251,7 +258,7 @@ func TestAnotherArchitectureIsIncomplete(t *testing.T) {
 
 func TestNotes(t *testing.T) {
 	for _, listen := range []bool{true, false} {
-		r := watch(t, tree(t), "$SELF note", Options{Notes: listen})
+		r := watch(t, tree(t), "$SELF note", Options{Notes: listen, Quick: true})
 		heard := slices.ContainsFunc(r.events, func(e Event) bool { return e.Op == Note && string(e.Text) == "hello" })
 		if r.output != fmt.Sprint(listen) || heard != listen {
 			t.Errorf("with Notes %v: Listening is %s, heard %v", listen, r.output, heard)

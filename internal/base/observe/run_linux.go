@@ -51,7 +51,7 @@ func trace(ctx context.Context, c proc.Cmd, files []*os.File, options Options) (
 		return Result{}, fmt.Errorf("%w: /proc/self/exe: %w", ErrUnavailable, err)
 	}
 	// The launcher waits for the end of its orders. They are sent before attaching, as nobody could resume it meanwhile.
-	if _, err = ours.Write(encodeOrders(c, options.Input)); err == nil {
+	if _, err = ours.Write(orders{c, options.Input, options.Quick}.encode()); err == nil {
 		err = ptrace(ptraceSeize, pid, 0, traceOptions)
 	}
 	if err != nil {
