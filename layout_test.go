@@ -16,12 +16,13 @@ const module = "github.com/mk2x/mk2x/"
 // mayImport gives, for the packages at or below a folder, the folders of this module that they may import. The
 // longest folder decides. docs/architecture.md draws the same picture.
 var mayImport = map[string][]string{
-	"ir":                {},
-	"internal/base":     {"internal/base", "ir"},
-	"internal/executor": {"internal/base", "ir"},
-	"internal/shell":    {"internal/shell"},
-	"internal/carried":  {},
-	"internal/scenario": {},
+	"ir":                   {},
+	"internal/base":        {"internal/base", "ir"},
+	"internal/executor":    {"internal/base", "ir"},
+	"internal/shell":       {"internal/shell"},
+	"internal/shell/steps": {"internal/shell", "internal/base", "ir"},
+	"internal/carried":     {},
+	"internal/scenario":    {},
 
 	"internal/makefile/syntax":    aboveExecutor(),
 	"internal/makefile/eval":      aboveExecutor("internal/makefile/syntax"),

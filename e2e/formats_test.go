@@ -18,8 +18,13 @@ func TestStoredTreesOfEachFormatStillWork(t *testing.T) {
 			t.Parallel()
 			tr := newTree(t)
 			must(t, os.CopyFS(tr.dir, os.DirFS(sample)))
-			// This reason is found only by reading the stored state and graph.
-			tr.contains(tr.succeed("ninja").Out, "the tree has moved")
+			// These reasons are found only by reading the stored state and graph.
+			reason := "written by an earlier mk2x"
+			if sample == samples[len(samples)-1] {
+				reason = "the tree has moved"
+			}
+			result := tr.succeed("ninja")
+			tr.contains(result.Out+result.Err, reason)
 			tr.succeed("./hello")
 			for _, conversion := range conversions {
 				tr.succeed(conversion.args...)

@@ -58,7 +58,7 @@ func TestNinjaReportsABrokenMakefile(t *testing.T) {
 	manifest := tr.read("build.ninja")
 	tr.edit("Makefile", "all: ; @echo fine\n$(error broken)\n")
 	result := tr.run("ninja")
-	if tr.contains(result.Out, "Makefile:2:", "broken"); result.Status == 0 || tr.read("build.ninja") != manifest {
+	if tr.contains(result.Err, "Makefile:2:", "broken"); result.Status == 0 || tr.read("build.ninja") != manifest {
 		t.Error("the build went on, or lost its manifest")
 	}
 	tr.edit("Makefile", "all: ; @echo mended\n")
@@ -75,7 +75,7 @@ func TestNinjaRebuildsDamagedSideFiles(t *testing.T) {
 		tr.builds("kept out", quietNinja...)
 	}
 	tr.write(".mk2x/state", "mk2x ninja state 99\n")
-	tr.contains(tr.run("ninja").Out, "newer mk2x")
+	tr.contains(tr.run("ninja").Err, "newer mk2x")
 }
 
 func TestNinjaBuildsOneFileOfASubmake(t *testing.T) {
@@ -91,7 +91,7 @@ func TestNinjaUnderStrictStopsAtALateSubmake(t *testing.T) {
 		"sub/Makefile", "all: $(wildcard *.in) ; @echo $^\n")
 	tr.succeed("mk2x", "ninja", "--strict")
 	result := tr.run("ninja")
-	if tr.contains(result.Out, "sub/Makefile:1", "strict"); result.Status == 0 {
+	if tr.contains(result.Err, "sub/Makefile:1", "strict"); result.Status == 0 {
 		t.Error("the build went on")
 	}
 	tr.builds("x.in", quietNinja...)
@@ -150,7 +150,7 @@ func TestNinjaWithoutMk2xStopsWhenItMustConvert(t *testing.T) {
 		t.Run(reason, func(t *testing.T) {
 			tr := withoutMk2x(t)
 			result := tr.run("sh", "-c", "sleep 0.03; "+command)
-			if tr.contains(result.Out, reason, "put mk2x on PATH"); result.Status == 0 {
+			if tr.contains(result.Err, reason, "put mk2x on PATH"); result.Status == 0 {
 				t.Error("the build went on")
 			}
 		})

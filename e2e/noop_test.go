@@ -36,7 +36,7 @@ func TestSideFilesAreNotFoundAsSources(t *testing.T) {
 	t.Parallel()
 	tr := newTree(t, "Makefile", "define two\necho 'a\\\nb'\nendef\nall: $(shell find . -name '*.sh' -o -name '*.awk' -o -name '*.d') ; $(two)\n")
 	tr.succeed("mk2x", "ninja")
-	if out := tr.succeed("ninja").Out; strings.Contains(out, "converting again") {
+	if out := tr.succeed("ninja").Err; strings.Contains(out, "converting again") {
 		t.Error(out)
 	}
 }
@@ -63,7 +63,7 @@ func TestGuardsSeeWhatAnEarlierMakeWritesAsItReads(t *testing.T) {
 	tr := newTree(t, "Makefile", "$(shell rm -f mark)\nall: $(wildcard mark) ; $(MAKE) -f other.mk\n",
 		"other.mk", "$(shell touch mark)\nall: $(wildcard mark) ; @echo $^\n")
 	tr.succeed("mk2x", "ninja")
-	if out := tr.succeed("sh", "-c", "ninja && ninja && ninja").Out; strings.Contains(out, "converting again") {
+	if out := tr.succeed("sh", "-c", "ninja && ninja && ninja").Err; strings.Contains(out, "converting again") {
 		t.Error(out)
 	}
 }

@@ -32,6 +32,11 @@ type Options struct {
 	// Watch names a variable for Graph.Watched.
 	Watch string
 
+	// Transient names the variables of Env that belong to one run. Where only recipes use one, the graph does not hold
+	// its value, and those steps are deferred.
+	Transient []string
+	// Stdin, if it is a file, is the input of the makefiles' commands.
+	Stdin io.Reader
 	// Stdout and Stderr get the makefiles' own output. Nil discards it.
 	Stdout, Stderr io.Writer
 	// Progress, if set, is told of each sub-make's folder as it is read.

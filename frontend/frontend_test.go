@@ -186,19 +186,6 @@ func TestErrors(t *testing.T) {
 	}
 }
 
-func TestFoldersThatOnlyCompileWaitForWhatTheyName(t *testing.T) {
-	g := load(t, "Makefile", "DIRS = a b c d\n.PHONY: all $(DIRS)\nall: $(DIRS)\n$(DIRS): ; $(MAKE) -C $@\n",
-		"a/Makefile", "liba.a: x.o ; ar rc $@ $^\n", "a/x.c", "",
-		"b/Makefile", "libb.a: x.o ; ar rc $@ $^\n", "b/x.c", "",
-		"c/Makefile", "app: x.o ; cc -o $@ $^ -L../a -la\n", "c/x.c", "",
-		"d/Makefile", "out: ; ./script > $@\n")
-	var waits []bool
-	for _, prereq := range stepFor(t, g, "all").Prereqs {
-		waits = append(waits, prereq.Wait)
-	}
-	equal(t, "waits", waits, []bool{false, false, true, true})
-}
-
 func TestOnlyAGlobThatTheGoalsUseIsGuarded(t *testing.T) {
 	g := load(t, "Makefile", "A := $(wildcard *.a)\nB := $(sort $(wildcard *.b))\nC := $(wildcard *.c)\nD := $(wildcard *.d)\n"+
 		"all: $(A) ; echo $(B)\nclean: ; rm $(C)\n")

@@ -2,27 +2,32 @@ package frontend_test
 
 import "testing"
 
-func TestSiblingSubmakesWaitOnlyIfTheyMayNeedEachOther(t *testing.T) {
-	const object, library = "a.o: ; cc -c a.c\n", "liba.a: a.o ; ar rcs $@ $^\na.o: ; cc -c a.c\n"
-	for _, c := range []struct {
-		name, first, second string
-		waits               bool
-	}{
-		{"unrelated objects", object, "b.o: ; cc -c b.c\n", false},
-		{"headers beside objects", library, "b.o: ; cc -I../a -c b.c\n", false},
-		{"members from a pipe", "liba.a: a.o ; echo $^ | xargs ar rcs $@\n" + object, "b.o: ; cc -c b.c\n", false},
-		{"a recipe with nothing to do", "a.o: ; $(if $?,cc -c a.c)\n", "b.o: ; cc -c b.c\n", false},
-		{"a task that only compiles", ".PHONY: all\nall: ; cc -c a.c\n", "b.o: ; cc -c b.c\n", false},
-		{"a task that also runs", ".PHONY: all\nall: ; cc -o t a.c && ./t\n", "b.o: ; cc -c b.c\n", true},
-		{"a generated header", "a.h: ; cc -E -o $@ a.c\n", "b.o: ; cc -I../a -c b.c\n", true},
-		{"a header written on the side", "a.o: ; yacc -d a.y && cc -c -o $@ y.tab.c\n", "b.o: ; cc -I../a -c b.c\n", true},
-		{"a script after the compiler", "a.o: ; cc -c a.c && ./check a.o\n", "b.o: ; cc -I../a -c b.c\n", false},
-		{"the linker's own option", library, "b: ; cc -o b b.c -Wl,-L../a -la\n", true},
-		{"a library that is searched for", library, "b: ; cc -o b b.c -L../a -la\n", true},
-		{"an object that is named", object, "b: ; cc -o b b.c ../a/a.o\n", true},
-		{"a script", "a.h: ; ./generate\n", "b.o: ; cc -c b.c\n", true},
+func TestOnlyStepsThatShowTheirTargetOverlap(t *testing.T) {
+	for rules, waits := range map[string]bool{
+		"a b: ; cc -c -o $@ x.c":                                    false,
+		"a b: ; ./libtool --mode=compile cc -c -o $@ x.c":           false,
+		"a b: ; cc $(shell pkg-config --cflags x) -c -o $@ x.c":     false,
+		"a b: ; ./generate > $@.tmp && mv $@.tmp $@":                false,
+		"a b: ; mkdir -p $@/inner":                                  false,
+		"a b: | prepare ; touch $@\nprepare: ; ./setup":             true,
+		"a b: ; ./apply $@":                                         true,
+		"a b: ; $(MAKE) -C sub":                                     true,
+		"a b: ; ./serve > $@ &":                                     true,
+		"a b: ; echo $(shell read name; echo $$name) > $@":          true,
+		"a: one ; touch $@\nb: two ; touch $@\none two: ; ./run $@": true,
+		".PHONY: a b\na b: ; cc -c -o $@ x.c":                       true,
+		"MAKEFLAGS += -j4\n.PHONY: a b\na b: ; $(MAKE) -C sub":      false,
 	} {
-		g := load(t, "Makefile", ".PHONY: all a b\nall: a b\na b: ; $(MAKE) -C $@\n", "a/Makefile", c.first, "b/Makefile", c.second)
-		equal(t, c.name, stepFor(t, g, "all").Prereqs[1].Wait, c.waits)
+		g := load(t, "Makefile", "all: a b\n"+rules+"\n", "sub/Makefile", "x.o: ; cc -c x.c\n")
+		equal(t, rules, stepFor(t, g, "all").Prereqs[1].Wait, waits)
 	}
+}
+
+func TestATaskThatManyNeedHoldsUpOnlyTheSecond(t *testing.T) {
+	g := load(t, "Makefile", "all: a b c\na b c: | prepare ; touch $@\nprepare: ; ./setup\n")
+	equal(t, "the third waits", stepFor(t, g, "all").Prereqs[2].Wait, false)
+}
+
+func TestTasksInOrderAreCounted(t *testing.T) {
+	equal(t, "count", load(t, "Makefile", "all: a b c\na b c: ; ./run $@\nother: a b\n").InOrder, 2)
 }

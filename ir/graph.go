@@ -37,8 +37,12 @@ type Graph struct {
 	DefaultGoal string `json:"defaultGoal,omitempty"`
 	// Targets are the top-level names that the makefile offers as goals, in the order written.
 	Targets []Target `json:"targets,omitempty"`
+	// Patterns are the top-level pattern rules that have Help. Their Step is None.
+	Patterns []Target `json:"patterns,omitempty"`
 	// Serial keeps make's serial order for all steps.
 	Serial bool `json:"serial,omitempty"`
+	// InOrder counts the tasks that wait for a sibling only because the conversion had no -j.
+	InOrder int `json:"inOrder,omitempty"`
 
 	// Makes[0] is the top-level invocation. A sub-make comes after the make that calls it.
 	Makes     []*Make     `json:"makes"`
@@ -89,7 +93,9 @@ type Target struct {
 	Phony bool   `json:"phony,omitempty"`
 	// Help is the text after "##" on or above the rule.
 	Help string `json:"help,omitempty"`
-	Pos  Pos    `json:"pos,omitzero"`
+	// Section is the text after the last "##@" above the rule.
+	Section string `json:"section,omitempty"`
+	Pos     Pos    `json:"pos,omitzero"`
 }
 
 // Make is one invocation of make.
@@ -111,9 +117,12 @@ type Make struct {
 	PinsAll bool `json:"pinsAll,omitempty"`
 	// NotParallel runs this make's own steps one at a time. Its sub-makes may still work in parallel.
 	NotParallel bool `json:"notParallel,omitempty"`
-	// Silent and KeepGoing are make's -s and -k, as this invocation got or set them.
-	Silent    bool `json:"silent,omitempty"`
-	KeepGoing bool `json:"keepGoing,omitempty"`
+	// Parallel means that it has -j, so that its tasks may overlap.
+	Parallel bool `json:"parallel,omitempty"`
+	// AlwaysMake, Silent and KeepGoing are make's -B, -s and -k, as this invocation got or set them.
+	AlwaysMake bool `json:"alwaysMake,omitempty"`
+	Silent     bool `json:"silent,omitempty"`
+	KeepGoing  bool `json:"keepGoing,omitempty"`
 }
 
 // Remake is a makefile that its own rules can build.
@@ -137,6 +146,8 @@ type Consulted struct {
 	Set   bool   `json:"set,omitempty"`
 	// Pinned means that another value breaks a guard. Otherwise it only reaches variables marked FromEnv.
 	Pinned bool `json:"pinned,omitempty"`
+	// Transient means that it had a value which the graph does not hold. The steps that use it are Deferred.
+	Transient bool `json:"transient,omitempty"`
 }
 
 // EnvVar is one change to the environment of a command.

@@ -21,6 +21,9 @@ const (
 	GuardRealpath GuardKind = "realpath"
 	// GuardRoot holds while the tree is still at Graph.Root.
 	GuardRoot GuardKind = "root"
+	// GuardDepfiles holds while each Depfile of the make's steps only lists prerequisites of the steps that write it,
+	// and lists none that has a rule but no step. Subject has the targets without a step, one a line.
+	GuardDepfiles GuardKind = "depfiles"
 	// GuardRules holds while the search for implicit rules would find the same files; see Search.
 	GuardRules GuardKind = "rules"
 	// GuardShell holds while the command Subject exits with Status and prints Value, as $(shell) folds it.
@@ -53,6 +56,8 @@ type Guard struct {
 	KeepNewlines bool `json:"keepNewlines,omitempty"`
 	// Live means that the output reaches only Probe parts: the command runs once a build, and the guard always holds.
 	Live bool `json:"live,omitempty"`
+	// Sum means that Value is not the output, but its SHA-256 sum in hexadecimal.
+	Sum bool `json:"sum,omitempty"`
 	// ReadOnly means that the command is known to change nothing.
 	ReadOnly bool `json:"readOnly,omitempty"`
 	// Tools, if set, marks a compiler probe: it runs only these programs and text filters, and leaves no file behind.

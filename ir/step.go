@@ -55,6 +55,12 @@ type Step struct {
 	Deferred bool `json:"deferred,omitempty"`
 	// Dormant means that the recipe calls make, but the target was up to date at conversion.
 	Dormant bool `json:"dormant,omitempty"`
+	// Task means that the recipe is not seen to write the target, or that it starts a background job or asks the user.
+	// Unless its make is Parallel, it runs in its turn and has the terminal.
+	Task bool `json:"task,omitempty"`
+
+	// Effects is what the step's own commands are seen to do. It follows from them, and is not stored.
+	Effects *Effects `json:"-"`
 }
 
 // Prereq is an edge to another step of the same make. Repeats are kept, for $+.
@@ -115,4 +121,21 @@ type Piece struct {
 	Late string `json:"late,omitempty"`
 	// Ignore means that the command carries on if this piece fails.
 	Ignore bool `json:"ignore,omitempty"`
+}
+
+// Effects is what the text of commands shows of their doings. Paths are relative to their make's folder.
+type Effects struct {
+	// Writes are written whenever the commands succeed, and MayWrite only sometimes. IfFolder are written if the last
+	// operand of a copy is a folder.
+	Writes, MayWrite, IfFolder []string
+	// Removes may have wildcards.
+	Removes, MakesDirs []string
+	// FirstDirs are those of MakesDirs that are provided before anything can tell whether they were there.
+	FirstDirs []string
+	// Depfile is where a compiler's dependency file lands.
+	Depfile string
+	// Wild means that any other file may be written too; ReadOnly, that none is.
+	Wild, ReadOnly bool
+	// Compiles means that a compiler, linker or archiver runs; Background, that a job is left running.
+	Compiles, Background bool
 }

@@ -7,14 +7,22 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
+	"strings"
 
 	"github.com/mk2x/mk2x/backends/internal/safefile"
+	"github.com/mk2x/mk2x/internal/base/disk"
+	"github.com/mk2x/mk2x/internal/shell/steps"
+	"github.com/mk2x/mk2x/ir"
 )
 
 // prepareCompile finds the compiler, and checks that the binary may be written.
-func prepareCompile(options Options) (compiler string, err error) {
+func prepareCompile(g *ir.Graph, options Options) (compiler string, err error) {
+	if err := checkBinaryName(g, options.Binary); err != nil {
+		return "", err
+	}
 	if compiler, err = exec.LookPath("go"); err != nil {
-		return "", errors.New("--binary needs Go, and there is no 'go' on PATH; install Go 1.26 or newer, or write only the module with --out")
+		return "", errors.New("--binary needs Go, and there is no 'go' on PATH; install Go " + oldestGo + " or newer, or write only the module with --out")
 	}
 	file, err := os.Stat(options.Binary)
 	switch {
@@ -27,6 +35,36 @@ func prepareCompile(options Options) (compiler string, err error) {
 		return "", fmt.Errorf("%s %w; move it away, or replace it with --force", options.Binary, safefile.ErrForeign)
 	}
 	return compiler, nil
+}
+
+// checkBinaryName refuses a name that the makefiles use, since the program would stand in for that file or folder.
+func checkBinaryName(g *ir.Graph, binary string) error {
+	abs, err := filepath.Abs(binary)
+	if err != nil {
+		return err
+	}
+	own := disk.NewLinks(g.Root).Direct(abs)
+	isOwn := func(dir string) func(string) bool {
+		return func(name string) bool { return strings.HasPrefix(g.Locate(dir, name)+"/", own+"/") }
+	}
+	refuse := func(pos ir.Pos) error {
+		return &ir.Error{Pos: pos, Message: "the makefiles build '" + own + "' themselves; give --binary another name"}
+	}
+	for _, step := range g.Steps {
+		if step.Source {
+			continue
+		}
+		e, here := steps.Effects(step), isOwn(g.Makes[step.Make].Dir)
+		if !step.Phony && here(step.Name) || slices.ContainsFunc(slices.Concat(e.Writes, e.MayWrite, e.MakesDirs), here) {
+			return refuse(step.Pos)
+		}
+	}
+	for _, target := range g.Targets {
+		if !target.Phony && isOwn(".")(target.Name) {
+			return refuse(target.Pos)
+		}
+	}
+	return nil
 }
 
 // compile builds the module beside the binary, and then puts it in place in one step.

@@ -1,6 +1,8 @@
 package golang
 
 import (
+	"slices"
+
 	"github.com/dave/jennifer/jen"
 
 	runtime "github.com/mk2x/mk2x/backends/golang/internal/mk"
@@ -8,8 +10,8 @@ import (
 )
 
 // conversionFile holds all that main.go leaves unsaid: guards, environments, and the makefiles' text.
-func (p *program) conversionFile(mainText []byte) *jen.File {
-	f := newFile()
+func (p *program) conversionFile(mainText []byte, private bool) *jen.File {
+	f := newFile(generated)
 	f.Anon("embed")
 	f.Comment("//go:embed main.go")
 	f.Var().Id("source").String().Line()
@@ -44,6 +46,10 @@ func (p *program) conversionFile(mainText []byte) *jen.File {
 	if dir := p.options.StartedIn; dir != "" && dir != p.Root {
 		fields = append(fields, field("StartedIn", str(dir)))
 	}
+	if private {
+		fields = append(fields, field("Private", jen.True()))
+	}
+	fields = append(fields, p.listingFields()...)
 	if !p.options.Strict {
 		fields = append(fields, field("Evaluator", jen.Qual(fallbackPackage, "Make")))
 	}
@@ -88,6 +94,28 @@ func (p *program) targetsField() jen.Code {
 		targets = append(targets, term{jen.Values(fields...), width})
 	}
 	return field("Targets", jen.Index().Add(mk("Target"), filled(targets)))
+}
+
+// listingFields are what only --list needs.
+func (p *program) listingFields() (fields []jen.Code) {
+	sections := jen.Dict{}
+	listed := map[string]bool{}
+	for _, target := range slices.Concat(p.Targets, p.Patterns) {
+		if target.Section != "" && !listed[target.Name] {
+			sections[str(target.Name)], listed[target.Name] = str(target.Section), true
+		}
+	}
+	if len(sections) > 0 {
+		fields = append(fields, field("Sections", jen.Map(jen.String()).String().Values(sections)))
+	}
+	var patterns []jen.Code
+	for _, pattern := range p.Patterns {
+		patterns = append(patterns, jen.Values(field("Name", str(pattern.Name)), field("Help", str(pattern.Help))))
+	}
+	if patterns != nil {
+		fields = append(fields, field("Patterns", jen.Index().Add(mk("Target"), perLine(patterns...))))
+	}
+	return fields
 }
 
 func (p *program) recipesField() jen.Code {

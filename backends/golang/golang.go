@@ -11,6 +11,7 @@ import (
 	"github.com/mk2x/mk2x/backends/internal/safefile"
 	"github.com/mk2x/mk2x/internal/carried"
 	"github.com/mk2x/mk2x/internal/graph/guard"
+	"github.com/mk2x/mk2x/internal/shell/steps"
 	"github.com/mk2x/mk2x/ir"
 )
 
@@ -34,12 +35,18 @@ type Result struct {
 	Late []ir.Late
 	// Table means that the graph was too large for its rules to be written in Go.
 	Table bool
+	// Private, if set, is where the makefiles include a file that is not meant to be committed. The module then holds no
+	// rules, and the program evaluates the makefiles in every run.
+	Private *ir.Pos
 }
 
 const (
 	// module is the same for every program, so that Go's build cache serves their runtime.
 	module    = "build"
 	marker    = "by mk2x (format 1)"
+	generated = "Code generated " + marker + ". DO NOT EDIT."
+	// oldestGo is the release that the runtime needs. With two numbers, an older one would look for a toolchain of that name.
+	oldestGo  = "1.24.0"
 	tableFile = "graph.bin"
 )
 
@@ -55,21 +62,26 @@ func Emit(g *ir.Graph, options Options) (result Result, err error) {
 	}
 	compiler := ""
 	if options.Binary != "" {
-		if compiler, err = prepareCompile(options); err != nil {
+		if compiler, err = prepareCompile(g, options); err != nil {
 			return result, err
 		}
 	}
-	files, err := generate(g, options)
+	stored := withoutOutputs(g)
+	if options.Dir != "" {
+		if include, private := privateInclude(g); include != nil && options.Strict {
+			return result, &ir.Error{
+				Pos: include.Pos, Unsupported: true, Message: include.Subject + " is private, and a strict module would hold its values",
+				Notes: []string{"convert without --strict, or write no module: --binary alone leaves no source to commit"},
+			}
+		} else if include != nil {
+			stored, result.Private = withoutRules(g, private), &include.Pos
+		}
+	}
+	files, err := generate(stored, options, result.Private != nil)
 	if err != nil {
 		return result, err
 	}
 	result.Table = files[0].Path == tableFile
-	var outputs []string
-	for _, name := range []string{options.Dir, options.Binary} {
-		if abs, err := filepath.Abs(name); name != "" && err == nil {
-			outputs = append(outputs, abs)
-		}
-	}
 	if options.Dir == "" {
 		if options.Dir, err = os.MkdirTemp("", "mk2x-go-"); err != nil {
 			return result, err
@@ -79,15 +91,15 @@ func Emit(g *ir.Graph, options Options) (result Result, err error) {
 	if err = write(files, options); err == nil && compiler != "" {
 		err = compile(compiler, options)
 	}
-	if err == nil {
+	if err == nil && result.Private == nil {
 		// In a tree that cannot be written, the first build merely repeats what reading the makefiles does.
-		_ = guard.MarkFresh(g, outputs...)
+		_ = guard.MarkFresh(g, guard.FreshFile, steps.Footprint)
 	}
 	return result, err
 }
 
 // generate returns the module's files: the table first if there is one, and main.go last.
-func generate(g *ir.Graph, options Options) ([]carried.File, error) {
+func generate(g *ir.Graph, options Options, private bool) ([]carried.File, error) {
 	packages := []string{"backends/golang/internal/mk"}
 	if !options.Strict {
 		packages = append(packages, "backends/golang/internal/fallback")
@@ -97,11 +109,11 @@ func generate(g *ir.Graph, options Options) ([]carried.File, error) {
 		return nil, err
 	}
 	p := newProgram(g, options)
-	mainText, err := render(p.mainFile())
+	mainText, err := render(p.mainFile(private))
 	if err != nil {
 		return nil, err
 	}
-	conversionText, err := render(p.conversionFile(mainText))
+	conversionText, err := render(p.conversionFile(mainText, private))
 	if err != nil {
 		return nil, err
 	}
@@ -110,11 +122,11 @@ func generate(g *ir.Graph, options Options) ([]carried.File, error) {
 		files = append(files, carried.File{Path: tableFile, Text: p.table()})
 	}
 	for _, file := range runtime {
-		file.Text = append([]byte("// Copied "+marker+".\n\n"), file.Text...)
+		file.Text = append([]byte("// "+generated+"\n\n"), file.Text...)
 		files = append(files, file)
 	}
 	return append(files,
-		carried.File{Path: "go.mod", Text: []byte("// Written " + marker + ".\nmodule " + module + "\n\ngo 1.26\n")},
+		carried.File{Path: "go.mod", Text: []byte("// Written " + marker + ".\nmodule " + module + "\n\ngo " + oldestGo + "\n")},
 		carried.File{Path: "conversion.go", Text: conversionText},
 		carried.File{Path: "main.go", Text: mainText},
 	), nil

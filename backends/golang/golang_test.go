@@ -168,8 +168,8 @@ func TestEditsTakeEffectAndAreKept(t *testing.T) {
 	p.edit(`"echo linked "`, `"echo joined "`)
 	p.edit("[]mk.Rule{", `[]mk.Rule{{Targets: mk.Files{"new.o"}, Needs: mk.Files{"all"}, Recipe: makeOFromC, Help: "Added"},`)
 	p.must(scenario.CompileGo(p.options.Dir, p.options.Binary))
-	p.expect("build new.o; cat new.o; build --list | tail -n 1", "joined a.o b.o\n-Os\nnew.o  Added\n", "")
-	p.expect("build DEBUG=1", "linked a.o b.o\n", "edits to main.go have no effect")
+	p.expect("build new.o; cat new.o; build --list | grep Added", "joined a.o b.o\n-Os\nnew.o  Added\n", "")
+	p.expect("build DEBUG=1 || echo $?", "2\n", "lack the edits to main.go")
 
 	if _, err := p.emit(); !errors.Is(err, safefile.ErrEdited) {
 		t.Errorf("converting over an edit gave %v", err)
@@ -238,7 +238,7 @@ func TestLargeGraphsGoToATable(t *testing.T) {
 func TestRunningJobs(t *testing.T) {
 	p := newProject(t, map[string]string{"Makefile": `both: left.job right.job
 %.job:
-	@echo $* 1; touch $*.up
+	@echo $* 1; touch $*.up $@
 	@until test -e left.up -a -e right.up; do sleep 0.01; done; echo $* 2
 slow:
 	@echo half > $@; echo up; exec sleep 1000

@@ -79,7 +79,7 @@ func field(name string, value jen.Code) *jen.Statement { return jen.Id(name).Op(
 var constants = map[any]string{
 	ir.GuardFile: "GuardFile", ir.GuardAbsent: "GuardAbsent", ir.GuardGlob: "GuardGlob", ir.GuardRealpath: "GuardRealpath",
 	ir.GuardEntries: "GuardEntries", ir.GuardRecord: "GuardRecord", ir.GuardRoot: "GuardRoot", ir.GuardRules: "GuardRules", ir.GuardShell: "GuardShell",
-	ir.EffectPrint: "EffectPrint", ir.EffectWarn: "EffectWarn", ir.EffectWrite: "EffectWrite", ir.EffectAppend: "EffectAppend",
+	ir.GuardDepfiles: "GuardDepfiles", ir.EffectPrint: "EffectPrint", ir.EffectWarn: "EffectWarn", ir.EffectWrite: "EffectWrite", ir.EffectAppend: "EffectAppend",
 	ir.Ref: "Ref", ir.Auto: "Auto", ir.Local: "Local", ir.Probe: "Probe", ir.Call: "Call", ir.MakeID(ir.None): "None",
 }
 

@@ -203,9 +203,9 @@ func (p *program) makefiles() []ir.Makefile {
 	return files
 }
 
-func newFile() *jen.File {
+func newFile(header string) *jen.File {
 	f := jen.NewFile("main")
-	f.HeaderComment("Written " + marker + ".")
+	f.HeaderComment(header)
 	f.ImportNames(map[string]string{mkPackage: "mk", irPackage: "ir", fallbackPackage: "fallback"})
 	return f
 }
@@ -216,11 +216,14 @@ func render(f *jen.File) ([]byte, error) {
 	return text.Bytes(), err
 }
 
-func (p *program) mainFile() *jen.File {
-	f := newFile()
+func (p *program) mainFile(private bool) *jen.File {
+	f := newFile("Written " + marker + ".")
 	f.PackageComment("Build brings this tree up to date, as its makefile did. Run it with --help for its options.")
 	f.PackageComment("//")
-	if p.codeInGo {
+	if private {
+		f.PackageComment("The makefiles include a private file, whose values must not stand here. So there are no rules below: the")
+		f.PackageComment("program reads the makefiles in every run.")
+	} else if p.codeInGo {
 		f.PackageComment("This file is yours to edit; package mk explains its words. Converting again does not replace your edits")
 		f.PackageComment("without --force.")
 		p.declareCode(f)

@@ -13,7 +13,7 @@ import (
 
 // traitNames are in the order of mk.TraitFields.
 var traitNames = [...]string{"Phony", "Source", "Missing", "DoubleColon", "Entry", "Intermediate", "Temporary",
-	"Precious", "DeleteOnError", "LowResolution", "Shared", "Deferred", "ByPattern", "Spared"}
+	"Precious", "DeleteOnError", "LowResolution", "Shared", "Deferred", "ByPattern", "Spared", "Task"}
 
 // key names a step within its make. The first step for a file has variant 0.
 type key struct {
@@ -188,6 +188,7 @@ func traitsOf(step *ir.Step) (traits []string) {
 	plain.Missing = step.Missing && step.Recipe == ir.None && !step.Phony && !step.DoubleColon
 	plain.Deferred = step.Deferred && hasPieces(step)
 	plain.DeleteOnError = step.DeleteOnError && step.Recipe != ir.None
+	plain.Task = plain.Task && !plain.Phony
 	for i, set := range runtime.TraitFields(&plain) {
 		if *set {
 			traits = append(traits, traitNames[i])

@@ -49,7 +49,7 @@ func operand(path string) string {
 }
 
 // render puts together the command line of a node, in gen.line.
-func (gen *generator) render(n *flat.Node, depfile depfile) {
+func (gen *generator) render(n *flat.Node) {
 	l := &gen.line
 	l.reset()
 	var tolerant *flat.Scope
@@ -68,14 +68,11 @@ func (gen *generator) render(n *flat.Node, depfile depfile) {
 			l.named("skip", strings.Join(skip, ""))
 		}
 	}
-	after := gen.afterwards(n, depfile)
+	after := gen.afterwards(n)
 	cleanup := gen.onFailure(n)
 	enclosed := after != "" || cleanup != "" || tolerant != nil
-	if n.Kind == flat.Run && n.Lock != "" && !n.Always {
+	if n.Kind == flat.Run && n.Wary && !n.Always {
 		l.named("unless_made", gen.unlessMade(n))
-	}
-	if len(n.Folders) > 0 {
-		l.named("make_room", gen.removeFolders(n))
 	}
 	if enclosed {
 		l.add("( ")
@@ -210,15 +207,11 @@ func (gen *generator) addPart(id ir.StepID, commands []ir.Command) ir.StepID {
 }
 
 // afterwards is what must follow a node's work, in the root folder.
-func (gen *generator) afterwards(n *flat.Node, depfile depfile) string {
-	var steps []string
-	if n.Kind == flat.Exact && n.Stamp {
-		steps = append(steps, copyTime(n.Subject, gen.plan.Path(n.Outputs[0])))
+func (gen *generator) afterwards(n *flat.Node) string {
+	if n.Stamp && (n.Kind == flat.Exact || n.Kind == flat.Run) {
+		return copyTime(n.Subject, gen.plan.Path(n.Outputs[0]))
 	}
-	if depfile.seed != nil {
-		steps = append(steps, "awk -f "+depfileScript+" "+quoteAll(depfile.seed))
-	}
-	return strings.Join(steps, " && ")
+	return ""
 }
 
 // onFailure removes the outputs that a failed recipe has changed, if the makefile asks for that.
@@ -229,12 +222,15 @@ func (gen *generator) onFailure(n *flat.Node) string {
 	var b strings.Builder
 	for _, output := range n.Outputs {
 		path := operand(gen.plan.Path(output))
-		b.WriteString("test " + ninjahelper.StartedFile + " -nt " + path + " || rm -f " + path + "; ")
+		if n.Stamp {
+			path = operand(n.Subject)
+		}
+		b.WriteString(`test -n "$(find ` + ninjahelper.StartedFile + " -newer " + path + ` 2>/dev/null)" || rm -f ` + path + "; ")
 	}
 	return b.String()
 }
 
-// unlessMade ends the command if a run of the same recipe for another target has brought this one up to date.
+// unlessMade ends the command if another edge has brought its target up to date: through a link, or by the same recipe.
 func (gen *generator) unlessMade(n *flat.Node) string {
 	target := operand(n.Subject)
 	if len(n.Inputs) == 0 {
@@ -247,27 +243,4 @@ func (gen *generator) unlessMade(n *flat.Node) string {
 	}
 	b.WriteString(" -prune -newer " + target + ` 2>&1)" && exit 0; `)
 	return b.String()
-}
-
-// removeFolders takes back the empty folders that Ninja has made for the outputs, so that the recipe's mkdir succeeds.
-func (gen *generator) removeFolders(n *flat.Node) string {
-	var folders []string
-	for dir := n.Subject; !n.Task && !n.Stamp; {
-		slash := strings.LastIndexByte(dir, '/')
-		if slash <= 0 || strings.HasSuffix(dir[:slash], "..") {
-			break
-		}
-		dir = dir[:slash]
-		folders = append(folders, operand(dir))
-		if outermost := !slices.ContainsFunc(n.Folders, func(made string) bool { return strings.HasPrefix(dir, made+"/") }); outermost {
-			if !slices.Contains(n.Folders, dir) {
-				folders = nil
-			}
-			break
-		}
-	}
-	if len(folders) == 0 {
-		return ""
-	}
-	return "rmdir " + strings.Join(folders, " ") + " 2>/dev/null; "
 }

@@ -6,6 +6,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 	"sync"
 	"time"
 
@@ -15,6 +16,7 @@ import (
 	"github.com/mk2x/mk2x/internal/graph/graphfile"
 	"github.com/mk2x/mk2x/internal/graph/guard"
 	"github.com/mk2x/mk2x/internal/graph/ninjahelper"
+	"github.com/mk2x/mk2x/internal/shell/steps"
 	"github.com/mk2x/mk2x/ir"
 )
 
@@ -123,6 +125,7 @@ func (gen *generator) storedSteps(stored *ir.Graph) []bool {
 func (gen *generator) privateFiles(stored *ir.Graph, checkpoints []*ninjahelper.Checkpoint) map[string][]byte {
 	state := &ninjahelper.State{
 		Goals: gen.g.Goals, Served: gen.plan.Served, Makes: gen.plan.Makes, Absent: gen.plan.Absent, Present: gen.plan.Present,
+		Depfiles: gen.depfiles.stored,
 	}
 	for _, path := range slices.Sorted(maps.Keys(gen.plan.Stale)) {
 		state.Stale = append(state.Stale, ninjahelper.Stale{Path: path, Time: gen.plan.Stale[path]})
@@ -133,12 +136,17 @@ func (gen *generator) privateFiles(stored *ir.Graph, checkpoints []*ninjahelper.
 		}
 	}
 	if top := gen.g.Makes[0]; len(top.Goals) == 1 && !gen.readsGoals() {
-		state.Served = append(state.Served, gen.g.Path(gen.g.Steps[top.Goals[0]]))
+		state.Alias = gen.g.Path(gen.g.Steps[top.Goals[0]])
+		state.Served = append(state.Served, state.Alias)
+	}
+	for _, path := range slices.Sorted(maps.Keys(gen.plan.Links)) {
+		state.Links = append(state.Links, ninjahelper.Link{Path: path, Real: gen.plan.Links[path]})
 	}
 	files := map[string][]byte{
 		ninjahelper.OutputsFile: gen.history.after.Bytes(),
 		ninjahelper.StateFile:   ninjahelper.Encode(state),
-		turnsFile:               gen.headerTurns().text,
+		ninjahelper.BuiltFile:   []byte(strings.Join(gen.depfiles.sortedBuilt(), "\n")),
+		jobserverScript:         []byte(jobserverProgram),
 		depfileScript:           []byte(depfileProgram),
 		shimDir + "/make":       []byte(gen.shim()),
 		shimDir + "/gmake":      []byte(gen.shim()),
@@ -178,11 +186,12 @@ func (gen *generator) settle(files map[string][]byte) error {
 			}
 		}
 	}
-	err := errors.Join(os.MkdirAll(gen.inRoot(depfilesDir), 0o777), os.MkdirAll(gen.inRoot(ninjahelper.RunDir), 0o777))
-	if err = errors.Join(err, gen.seedStamps(), gen.seedDepfiles()); err == nil && gen.Regeneration == nil {
-		err = guard.MarkFresh(gen.g)
+	fresh := guard.FreshFile
+	if gen.Regeneration != nil {
+		fresh = ninjahelper.FreshFile
 	}
-	if err != nil {
+	err := errors.Join(guard.MakeStateDir(gen.g.Root), os.MkdirAll(gen.inRoot(ninjahelper.RunDir), 0o777))
+	if err = errors.Join(err, gen.seedStamps(), gen.writeDepfiles(), guard.MarkFresh(gen.g, fresh, steps.Footprint)); err != nil {
 		return err
 	}
 	if err := os.Remove(gen.inRoot(ninjahelper.PendingFile)); !errors.Is(err, os.ErrNotExist) {

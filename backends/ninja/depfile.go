@@ -1,81 +1,83 @@
 package ninja
 
 import (
-	_ "embed"
-	"fmt"
+	"cmp"
+	"maps"
 	"os"
-	"os/exec"
 	"slices"
-	"strings"
 
 	"github.com/mk2x/mk2x/backends/ninja/internal/flat"
 	"github.com/mk2x/mk2x/internal/base/disk"
 	"github.com/mk2x/mk2x/internal/graph/ninjahelper"
-	"github.com/mk2x/mk2x/internal/shell"
+	"github.com/mk2x/mk2x/internal/shell/steps"
+	"github.com/mk2x/mk2x/ir"
 )
 
-const (
-	depfileScript = ninjahelper.Private + "/copy-depfile"
-	turnsFile     = ninjahelper.Private + "/turns"
-	depfilesDir   = ninjahelper.Private + "/deps"
-)
-
-//go:embed depfile.awk
-var depfileProgram string
-
-// depfile is the dependency file that Ninja reads for an edge. The makefile's own always stays where it is.
-type depfile struct {
-	path string
-	// seed holds the arguments of depfile.awk, if path is a rewritten copy.
-	seed []string
+// depfiles are the dependency files of the edges, with the copies that Ninja is to read.
+type depfiles struct {
+	stored []ninjahelper.Depfile
+	drafts []*ninjahelper.Draft
+	built  map[string]bool
+	copier *ninjahelper.Copier
 }
 
-func (gen *generator) depfileOf(n *flat.Node) depfile {
+func (d *depfiles) sortedBuilt() []string { return slices.Sorted(maps.Keys(d.built)) }
+
+// depfileOf returns the dependency file that Ninja reads for a node, if any.
+func (gen *generator) depfileOf(n *flat.Node) string {
 	if n.Kind != flat.Run && n.Kind != flat.Exact || n.Task || gen.g.Steps[n.Step].Depfile == "" {
-		return depfile{}
+		return ""
 	}
-	step := gen.g.Steps[n.Step]
-	dir := gen.g.Makes[step.Make].Dir
-	real, output := gen.g.Locate(dir, step.Depfile), gen.plan.Path(n.Outputs[0])
-	turns := gen.headerTurns()
-	if dir == "." && !turns.early[n] && gen.namesOnlyOutput(n, output) && (!n.Exists || fileTime(gen.g.Root, real) != 0) {
-		return depfile{path: real}
+	all, step := &gen.depfiles, gen.g.Steps[n.Step]
+	if all.copier == nil {
+		all.built = builtFiles(gen.g)
+		all.copier = ninjahelper.NewCopier(gen.g, all.built)
 	}
-	copied := depfilesDir + "/" + fileKey(output)
-	d := depfile{copied, []string{real, dir, output, copied}}
-	if made := fileTime(gen.g.Root, copied); n.Exists && (made == 0 || turns.changed && turns.early[n] || made < fileTime(gen.g.Root, real)) {
-		gen.seeds = append(gen.seeds, d.seed)
+	d := ninjahelper.Depfile{
+		Dir: gen.g.Makes[step.Make].Dir, Name: step.Depfile, Output: gen.plan.Path(n.Outputs[0]),
+		Targets: flat.OwnNames(gen.g, step), Circular: n.Circular,
 	}
-	return d
+	for _, prereq := range step.Prereqs {
+		if path := gen.g.Path(gen.g.Steps[prereq.Step]); !prereq.OrderOnly && all.built[path] {
+			d.Declared = append(d.Declared, path)
+		}
+	}
+	draft := all.copier.Draft(&d)
+	d.Built = draft.Built
+	if all.stored = append(all.stored, d); n.Exists || d.Built != nil {
+		all.drafts = append(all.drafts, draft)
+	}
+	if n.Always {
+		return ""
+	}
+	return d.Copy()
 }
 
-// namesOnlyOutput reports whether a node is one plain run of a compiler, whose dependency file Ninja accepts as it is.
-func (gen *generator) namesOnlyOutput(n *flat.Node, output string) bool {
-	if n.Kind != flat.Run || n.Wild || len(n.Outputs) > 1 || !isShellSafe(output) {
-		return false
-	}
-	found := false
-	for _, command := range n.Commands {
-		if !strings.Contains(command.Text, " -M") {
-			if strings.Contains(command.Text, gen.g.Steps[n.Step].Depfile) {
-				return false
-			}
-			continue
+// builtFiles returns the paths that have a rule, or that some recipe is seen to write.
+func builtFiles(g *ir.Graph) map[string]bool {
+	built := map[string]bool{}
+	for _, step := range g.Steps {
+		if flat.HasRule(step) {
+			built[g.Path(step)] = true
 		}
-		words := strings.Fields(command.Text)
-		at := slices.Index(words, "-o")
-		if found || at < 0 || at+1 == len(words) || words[at+1] != output || strings.Contains(command.Text, gen.g.Root+"/") ||
-			strings.ContainsAny(command.Text, ";|&>") || !shell.IsCompiler(words[min(shell.Program(words), at)]) {
-			return false
-		}
-		for i, word := range words {
-			if strings.HasPrefix(word, "-MQ") || strings.HasPrefix(word, "-MT") && (i+1 == len(words) || words[i+1] != output) {
-				return false
+		if step.Recipe != ir.None {
+			e := steps.Effects(step)
+			for _, name := range slices.Concat(e.Writes, e.MayWrite, e.IfFolder) {
+				built[g.Locate(g.Makes[step.Make].Dir, name)] = true
 			}
 		}
-		found = slices.Contains(words, "-MD") || slices.Contains(words, "-MMD")
 	}
-	return found
+	return built
+}
+
+// writeDepfiles replaces the copies. Those of outputs that have yet to be built are written by a later build.
+func (gen *generator) writeDepfiles() error {
+	dir := gen.inRoot(ninjahelper.DepfilesDir)
+	err := cmp.Or(os.RemoveAll(dir), os.MkdirAll(dir, 0o777))
+	for i := 0; err == nil && i < len(gen.depfiles.drafts); i++ {
+		err = gen.depfiles.drafts[i].Write(gen.g.Root)
+	}
+	return err
 }
 
 // fileTime is 0 for a missing file.
@@ -85,17 +87,4 @@ func fileTime(root, path string) int64 {
 		return 0
 	}
 	return info.ModTime().UnixNano()
-}
-
-// seedDepfiles writes the copies for outputs that are already built, which Ninja would otherwise build again.
-func (gen *generator) seedDepfiles() error {
-	const perRun = 200
-	for batch := range slices.Chunk(gen.seeds, perRun) {
-		awk := exec.Command("awk", append([]string{"-f", depfileScript}, slices.Concat(batch...)...)...)
-		awk.Dir = gen.g.Root
-		if output, err := awk.CombinedOutput(); err != nil {
-			return fmt.Errorf("cannot copy dependency files with awk: %w: %s", err, output)
-		}
-	}
-	return nil
 }

@@ -32,6 +32,10 @@ func (gen *generator) planEdges() {
 	for i, c := range gen.plan.Checkpoints {
 		gen.checkIndex[c.Node] = i
 	}
+	gen.consoleLocks = map[string]bool{}
+	for _, n := range gen.plan.Nodes {
+		gen.consoleLocks[n.Lock] = n.Lock != "" && (n.Console || gen.consoleLocks[n.Lock])
+	}
 	gen.edges = make([]edge, len(gen.plan.Nodes))
 	for i, n := range gen.plan.Nodes {
 		if n.Kind == flat.Group || n.Kind == flat.Check && gen.isEmpty(gen.plan.Checkpoints[gen.checkIndex[n]]) {
@@ -49,7 +53,7 @@ func (gen *generator) isEmpty(c *flat.Checkpoint) bool {
 
 func (gen *generator) planEdge(n *flat.Node) edge {
 	depfile := gen.depfileOf(n)
-	gen.render(n, depfile)
+	gen.render(n)
 	command, output := string(gen.line.text), gen.plan.Path(n.Outputs[0])
 	t := &gen.templates
 	t.begin(gen.plan, n, command)
@@ -62,32 +66,36 @@ func (gen *generator) planEdge(n *flat.Node) edge {
 		t.express(gen.line.spans)
 	}
 	if key.long {
-		t.bind("script", ninjahelper.Private+"/command-"+fileKey(output))
+		t.bind("script", ninjahelper.Private+"/command-"+ninjahelper.FileKey(output))
 	}
 	key.verb = gen.verb(n)
 	if output != n.Subject || len(n.Outputs) > 1 {
 		t.bind("description", key.verb+" "+oneLine.Replace(n.Subject))
 	}
-	if depfile.path != "" {
-		t.bind("depfile", depfile.path)
+	if depfile != "" {
+		t.bind("depfile", depfile)
 	}
 	if pool := gen.pool(n); pool != "" {
 		t.bind("pool", pool)
 	}
 	if !n.Task && !n.Stamp && (n.Kind == flat.Run || n.Kind == flat.Exact) {
-		now := ninjahelper.Output{Path: output, Recipe: gen.line.recipe, Command: checksum(0, command), Traits: gen.traits(n)}
+		now := ninjahelper.Output{Path: output, Recipe: gen.line.recipe, Command: checksum(0, command), Traits: gen.traits(n) | gen.linked(output)}
 		if gen.history.adopts(now, n.Exists) {
 			t.bind("generator", "1")
 		}
 		for _, peer := range n.Outputs[1:] {
 			now.Path = gen.plan.Path(peer)
+			now.Traits = now.Traits&^ninjahelper.Linked | gen.linked(now.Path)
 			gen.history.adopts(now, n.Exists)
 		}
+	} else if n.Kind == flat.Exact && n.Stamp && !n.Always && !n.Follows {
+		// While its file stays out of date the edge must run again, whatever time Ninja has logged for it.
+		gen.history.after.Add(ninjahelper.Output{Path: output, Traits: ninjahelper.Adopted})
 	} else if n.Kind == flat.Need {
 		// This keeps "ninja -t clean" away from a file that Ninja cannot make.
 		t.bind("generator", "1")
 	}
-	return edge{rule: t.rule(key, n), bindings: string(t.bindings), explicit: t.explicitInputs(), depfile: depfile.path}
+	return edge{rule: t.rule(key, n), bindings: string(t.bindings), explicit: t.explicitInputs(), depfile: depfile}
 }
 
 func (gen *generator) traits(n *flat.Node) (traits ninjahelper.Traits) {
@@ -98,10 +106,17 @@ func (gen *generator) traits(n *flat.Node) (traits ninjahelper.Traits) {
 	if n.Always || len(n.Outputs) > 1 && !n.Exists {
 		traits |= ninjahelper.Forced
 	}
-	if n.Follows || gen.g.Steps[n.Step].Shared || gen.g.Steps[n.Step].LowResolution || len(n.Outputs) > 1 {
+	if n.Follows || n.Wary || gen.g.Steps[n.Step].LowResolution || len(n.Outputs) > 1 {
 		traits |= ninjahelper.Judging
 	}
 	return traits
+}
+
+func (gen *generator) linked(path string) ninjahelper.Traits {
+	if gen.plan.Links[path] != "" && ninjahelper.IsLink(gen.inRoot(path)) {
+		return ninjahelper.Linked
+	}
+	return 0
 }
 
 // isNested reports whether a node's file is known only to a make in another folder.
@@ -122,8 +137,8 @@ func (gen *generator) isNested(n *flat.Node) bool {
 
 func (gen *generator) pool(n *flat.Node) string {
 	switch {
-	case n.Root && n.Task && (n.Wild || n.Kind == flat.Goal):
-		// Nothing else is left to run, and the task may well talk to the user.
+	case n.Console || gen.consoleLocks[n.Lock], n.Lock == "" && n.Root && (n.Task || gen.g.Steps[n.Step].Task):
+		// A goal's task has the terminal even with -j, since nothing else is left to run.
 		return "console"
 	case n.Lock == "" && !n.Late:
 		return ""

@@ -3,6 +3,7 @@ package ninja
 import (
 	"cmp"
 	"crypto/sha256"
+	_ "embed"
 	"encoding/hex"
 	"slices"
 	"strings"
@@ -13,31 +14,21 @@ import (
 )
 
 const (
-	shimDir    = ninjahelper.Private + "/bin"
-	envDir     = ninjahelper.Private + "/env"
-	scriptsDir = ninjahelper.Private + "/scripts"
+	shimDir         = ninjahelper.Private + "/bin"
+	envDir          = ninjahelper.Private + "/env"
+	scriptsDir      = ninjahelper.Private + "/scripts"
+	jobserverScript = ninjahelper.Private + "/jobserver"
 	// longestEnv is the size above which an environment goes into a side file.
 	longestEnv = 240
 )
+
+//go:embed jobserver.sh
+var jobserverProgram string
 
 type envKey struct {
 	id ir.EnvID
 	// flags includes what make tells only other makes; shim puts mk2x on PATH as make.
 	flags, shim bool
-}
-
-// isFlags reports whether a variable is one by which a make instructs the makes below it.
-func isFlags(name string) bool {
-	switch name {
-	case "MAKEFLAGS", "MFLAGS", "MAKELEVEL", "MAKEOVERRIDES", "GNUMAKEFLAGS", "MAKE_TERMOUT", "MAKE_TERMERR":
-		return true
-	}
-	return false
-}
-
-// isAmbient reports whether a variable describes one shell session, and so is no default for a later one.
-func isAmbient(name string) bool {
-	return isFlags(name) || name == "PWD" || name == "OLDPWD" || name == "SHLVL" || name == "_"
 }
 
 // environment returns shell text, ending in "&& " unless it is empty, that sets up the environment of commands.
@@ -54,7 +45,7 @@ func (gen *generator) environment(id ir.EnvID, wild bool, commands []ir.Command)
 }
 
 func mayReadFlags(c ir.Command) bool {
-	return strings.Contains(c.Text, "MAKE") || strings.Contains(c.Text, "MFLAGS") || strings.Contains(c.Text, "env") ||
+	return c.Always || strings.Contains(c.Text, "MAKE") || strings.Contains(c.Text, "MFLAGS") || strings.Contains(c.Text, "env") ||
 		strings.HasPrefix(c.Text, "set") || strings.HasPrefix(c.Text, "export")
 }
 
@@ -63,14 +54,14 @@ func (gen *generator) exports(key envKey) string {
 	var set, unset []string
 	// A build may lack what the conversion's environment had. If it has another value, the manifest is made again.
 	for _, v := range gen.g.Environment {
-		if v.Set && !isAmbient(v.Name) && v.Name != "PATH" && v.Name != "HOME" && v.Name != "SHELL" && shell.IsName(v.Name) &&
+		if v.Set && !ninjahelper.IsAmbient(v.Name) && v.Name != "PATH" && v.Name != "HOME" && v.Name != "SHELL" && shell.IsName(v.Name) &&
 			!slices.ContainsFunc(changes, func(change ir.EnvVar) bool { return change.Name == v.Name }) {
 			set = append(set, v.Name+"="+shell.Quote(v.Value))
 		}
 	}
 	for _, change := range changes {
 		switch {
-		case !shell.IsName(change.Name) || isFlags(change.Name) && !key.flags:
+		case !shell.IsName(change.Name) || ninjahelper.IsFlags(change.Name) && !key.flags:
 		case change.Unset:
 			unset = append(unset, change.Name)
 		default:
@@ -83,6 +74,9 @@ func (gen *generator) exports(key envKey) string {
 	}
 	if len(set) > 0 {
 		text += "export " + strings.Join(set, " ") + " && "
+	}
+	if key.flags && slices.ContainsFunc(changes, func(change ir.EnvVar) bool { return change.Name == "MAKEFLAGS" }) {
+		text = "mk2x_flags=$MAKEFLAGS && " + text + `. "${mk2x_root:-.}"/` + jobserverScript + " && "
 	}
 	if key.shim {
 		text += `export PATH="$PWD/` + shimDir + `:$PATH" && `

@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/mk2x/mk2x/backends/ninja/internal/flat"
+	"github.com/mk2x/mk2x/internal/base/disk"
 	"github.com/mk2x/mk2x/internal/base/proc"
 	"github.com/mk2x/mk2x/internal/graph/graphfile"
 	"github.com/mk2x/mk2x/internal/graph/ninjahelper"
@@ -29,7 +30,8 @@ type script struct {
 	bytes.Buffer
 	stored *ir.Graph
 	// names holds each make's files, one a line.
-	names [][]byte
+	names   [][]byte
+	stepsOf [][]*ir.Step
 }
 
 func (s *script) printf(format string, args ...any) { _, _ = fmt.Fprintf(s, format, args...) }
@@ -39,9 +41,10 @@ func (s *script) call(words ...string) { s.printf("\t%s\n", quoteAll(words)) }
 
 // fallback returns the script. It leaves out the plan's own guards: while they fail, a build only does too much.
 func (gen *generator) fallback(stored *ir.Graph, state *ninjahelper.State, checkpoints []*ninjahelper.Checkpoint) []byte {
-	s := &script{generator: gen, stored: stored, names: make([][]byte, len(stored.Makes))}
+	s := &script{generator: gen, stored: stored, names: make([][]byte, len(stored.Makes)), stepsOf: make([][]*ir.Step, len(stored.Makes))}
 	s.Grow(len(fallbackLibrary) + 48*len(gen.g.Steps))
 	for _, step := range gen.g.Steps {
+		s.stepsOf[step.Make] = append(s.stepsOf[step.Make], step)
 		if !step.Phony {
 			s.names[step.Make] = append(append(s.names[step.Make], step.Name...), '\n')
 		}
@@ -53,7 +56,11 @@ func (gen *generator) fallback(stored *ir.Graph, state *ninjahelper.State, check
 	s.serves(state)
 	s.printf("\nread_all() {\n")
 	for _, v := range stored.Environment {
-		if !shell.IsName(v.Name) || isAmbient(v.Name) {
+		if !shell.IsName(v.Name) || ninjahelper.IsAmbient(v.Name) {
+			continue
+		}
+		if v.Transient {
+			// The steps that use it call mk2x.
 			continue
 		}
 		changed := shell.Quote("the environment's " + v.Name + " has changed")
@@ -64,8 +71,14 @@ func (gen *generator) fallback(stored *ir.Graph, state *ninjahelper.State, check
 		}
 	}
 	for _, m := range state.Makes {
-		s.printf("\t(read_%d) || exit\n", m)
+		if m == 0 || !ninjahelper.OnlyAtTurn(stored.Makes[m].Guards) {
+			s.printf("\t(read_%d) || exit\n", m)
+		}
 	}
+	for _, link := range state.Links {
+		s.call("same_link", link.Path, disk.Join(stored.Root, link.Real))
+	}
+	s.copyDepfiles()
 	s.printf("}\n")
 	for _, m := range state.Makes {
 		s.read(m)
@@ -101,7 +114,7 @@ func (s *script) read(id ir.MakeID) {
 	}
 	for i := range m.Guards {
 		if g := &m.Guards[i]; g.Kind == ir.GuardFile {
-			s.call("same_file", s.g.Locate(m.Dir, g.Subject), g.Value)
+			s.call("same_file", strings.TrimPrefix(disk.Join(m.Dir, g.Subject), "./"), g.Value)
 		}
 	}
 	if m.Dir != "." {
@@ -121,6 +134,12 @@ func (s *script) guard(m ir.MakeID, index int) {
 		where = g.Pos.String() + ": "
 	}
 	switch g.Kind {
+	default:
+		s.call("stale", where+"there is a guard of the unknown kind "+string(g.Kind))
+	case ir.GuardFile:
+		// These are checked first, from the root.
+	case ir.GuardDepfiles:
+		s.depfilesGuard(m, g)
 	case ir.GuardAbsent, ir.GuardRecord:
 		s.call("absent", g.Subject)
 	case ir.GuardGlob:
@@ -190,7 +209,7 @@ func (s *script) shell(m ir.MakeID, index int, where string) {
 	}
 	env := s.environment(g.Env, false, nil)
 	env = strings.Replace(env, ". "+envDir, `. "$root"/`+envDir, 1)
-	s.printf("\tcapture %s \"$(%senv %s; echo \".$?\")\"\n", drop, env, quoteAll(argv))
+	s.printf("\tcapture %s %t \"$(%senv %s; echo \".$?\")\"\n", drop, proc.ListsFiles(g.Subject), env, quoteAll(argv))
 	if g.Live {
 		s.printf("\tmkdir -p \"$root\"/%s && printf %%s \"$output\" > \"$root\"/%s\n", ninjahelper.LiveDir, ninjahelper.LiveFile(m, index))
 	} else {
@@ -237,20 +256,24 @@ func (s *script) recheck(index int, c *ninjahelper.Checkpoint) {
 		s.printf("\ttest ! -e %s || return 0\n", shell.Quote(flag))
 	}
 	if c.Make != ir.None {
-		s.printf("\t(quiet=yes again=yes && read_%d) || exit\n", c.Make)
+		repeated := "yes"
+		if ninjahelper.OnlyAtTurn(s.stored.Makes[c.Make].Guards) {
+			repeated = "''"
+		}
+		s.printf("\t(quiet=%s again=%[1]s && read_%d) || exit\n", repeated, c.Make)
 	}
 	for _, edge := range c.Edges {
-		listed := ""
+		check := "outdated "
 		if edge.Depfile != "" {
-			listed = " $(listed " + operand(edge.Depfile) + ")"
+			check = "outdated_by " + operand(edge.Depfile) + " "
 		}
 		for _, output := range edge.Outputs {
-			s.WriteString("\t! outdated " + shell.Quote(c.Files[output]))
+			s.WriteString("\t! " + check + shell.Quote(c.Files[output]))
 			for _, input := range edge.Inputs {
 				s.WriteByte(' ')
 				s.WriteString(shell.Quote(c.Files[input]))
 			}
-			s.WriteString(listed + " || touch " + shell.Quote(edge.Stamp) + "\n")
+			s.WriteString(" || touch " + shell.Quote(edge.Stamp) + "\n")
 		}
 	}
 	for _, inner := range c.Inner {

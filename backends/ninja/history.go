@@ -2,8 +2,6 @@ package ninja
 
 import (
 	"hash/crc32"
-	"hash/fnv"
-	"strconv"
 	"unsafe"
 
 	"github.com/mk2x/mk2x/internal/graph/ninjahelper"
@@ -46,13 +44,6 @@ func (h *history) adopts(now ninjahelper.Output, exists bool) bool {
 	}
 	h.after.Add(now)
 	return now.Traits&ninjahelper.Adopted != 0
-}
-
-// fileKey is a short name that stands for a path.
-func fileKey(path string) string {
-	sum := fnv.New64a()
-	_, _ = sum.Write([]byte(path))
-	return strconv.FormatUint(sum.Sum64(), 16)
 }
 
 func checksum(sum uint32, text string) uint32 {

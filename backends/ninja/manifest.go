@@ -111,9 +111,13 @@ func (m *manifest) guard() {
 	m.printf("\n# Each build first checks what the makefiles read, and the goals asked for. If they differ, it converts again.\n")
 	m.printf("rule guard\n  command = if $has_mk2x; then $mk2x ninja-guard $$PPID $conversion-args; $\n")
 	m.printf("      else exec /bin/sh %s start $$PPID; fi\n", fallbackScript)
-	m.printf("  description = CHECK makefiles\n  generator = 1\n  restat = 1\n")
+	m.printf("  description = CHECK makefiles\n  pool = console\n  generator = 1\n  restat = 1\n")
 	m.printf("\nbuild %s: phony\nbuild %s: guard | %[1]s\n", always, ninjahelper.Manifest)
 	m.printf("  conversion-args = %s\n", appendEscaped(nil, quoteAll(conversion.Words()), true))
+	m.printf("\n# Ninja makes that check only for the manifest that it was started with, under this name.\n")
+	m.printf("rule unchecked\n  command = echo 'mk2x: this manifest works only as %s, run by Ninja in its own folder' >&2; exit 2\n",
+		ninjahelper.Manifest)
+	m.printf("  description = CHECK the manifest's name\n  generator = 1\nbuild %s: unchecked\n", ninjahelper.CheckedFile)
 }
 
 func (m *manifest) rule(r *rule) {
@@ -169,9 +173,20 @@ func (m *manifest) build(n *flat.Node, e *edge) {
 		m.path(always)
 	}
 	m.paths(" ||", n.After)
+	if e.rule != nil && !slices.ContainsFunc(n.After, m.runsCommand) && !slices.ContainsFunc(n.Inputs, m.runsCommand) {
+		if len(n.After) == 0 {
+			m.buf = append(m.buf, " ||"...)
+		}
+		m.path(ninjahelper.CheckedFile)
+	}
 	m.paths(" |@", n.Along)
 	m.buf = append(append(m.buf, '\n'), e.bindings...)
 	m.flush(flushAt)
+}
+
+func (m *manifest) runsCommand(ref flat.Ref) bool {
+	n := m.plan.Files[ref].Node
+	return n != nil && n.Kind != flat.Group && n.Kind != flat.Check
 }
 
 func (m *manifest) paths(separator string, refs []flat.Ref) {

@@ -52,7 +52,7 @@ type rule struct {
 func (n *names) init(g *ir.Graph) {
 	n.graph, n.byID = g, make([]*variable, len(g.Variables))
 	n.byValue, n.taken, n.byKey = map[binding]*variable{}, map[string]int{}, map[ruleKey]*rule{}
-	n.ruleNames = map[string]int{"phony": 1, "guard": 1}
+	n.ruleNames = map[string]int{"phony": 1, "guard": 1, "unchecked": 1}
 }
 
 // reserved are the names that Ninja, or the manifest itself, gives a meaning.
@@ -60,7 +60,7 @@ var reserved = func() map[string]bool {
 	set := map[string]bool{}
 	for name := range strings.FieldsSeq(`in in_newline out command description depfile deps dyndep generator pool restat
 		rspfile rspfile_content msvc_deps_prefix builddir ninja_required_version build rule default include subninja
-		pipe mk2x has_mk2x env script dir skip steps file message goal checkpoint afterwards on_failure unless_made make_room copy_time
+		pipe mk2x has_mk2x env script dir skip steps file message goal checkpoint afterwards on_failure unless_made copy_time
 		arg target target_dir source sources stem`) {
 		set[name] = true
 	}

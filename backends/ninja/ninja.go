@@ -58,13 +58,14 @@ type generator struct {
 	// extraSteps follow the graph's own in the stored graph. They are parts of recipes.
 	extraSteps []*ir.Step
 	// sideFiles maps the paths of scripts and environments to their content.
-	sideFiles  map[string]string
-	pools      map[string]string
-	poolOrder  []string
-	seeds      [][]string
-	turns      *turns
-	checkIndex map[*flat.Node]int
-	topFiles   map[string]bool
+	sideFiles map[string]string
+	pools     map[string]string
+	poolOrder []string
+	depfiles  depfiles
+	// consoleLocks are the locks that some node with the terminal holds.
+	consoleLocks map[string]bool
+	checkIndex   map[*flat.Node]int
+	topFiles     map[string]bool
 	// line is scratch space for the command being put together.
 	line commandLine
 }
@@ -78,7 +79,10 @@ func Emit(g *ir.Graph, options Options) (Result, error) {
 		sideFiles: map[string]string{}, pools: map[string]string{}, checkIndex: map[*flat.Node]int{},
 	}
 	gen.live = findLiveValues(g)
-	gen.plan = flat.Flatten(g, flat.Options{Private: ninjahelper.Private, Unfit: unfitOutput, Idle: gen.idle})
+	gen.plan = flat.Flatten(g, flat.Options{
+		Private: ninjahelper.Private, Unfit: unfitOutput, Listable: ninjahelper.Listable, Idle: gen.idle,
+		OnlyAtTurn: func(m *ir.Make) bool { return ninjahelper.OnlyAtTurn(m.Guards) },
+	})
 	result := gen.result()
 	if err := gen.admit(); err != nil {
 		return result, err
@@ -141,11 +145,11 @@ func (gen *generator) conversion() ninjahelper.Conversion {
 		Strict: gen.Strict, Serial: gen.g.Serial, NoShell: gen.NoShell,
 	}
 	if r := gen.Regeneration; r != nil {
-		c.Goals, c.Defaults = r.Conversion.Goals, r.Conversion.Defaults
+		c.Args, c.Goals, c.Defaults = r.Conversion.Args, r.Conversion.Goals, r.Conversion.Defaults
 		return c
 	}
 	for _, v := range gen.g.Environment {
-		if v.Set && !isAmbient(v.Name) {
+		if v.Set && !ninjahelper.IsAmbient(v.Name) {
 			c.Defaults = append(c.Defaults, v.Name+"="+v.Value)
 		}
 	}

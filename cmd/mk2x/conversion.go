@@ -33,6 +33,7 @@ func newConversion(cmd *cobra.Command, run func(ctx context.Context, c *conversi
 	flags.BoolVar(&c.Strict, "strict", false, "fail if the goals would need a late step")
 	flags.BoolVar(&c.Serial, "serial", false, "keep make's serial order, for makefiles that lack dependencies")
 	flags.BoolVar(&c.NoShell, "no-shell", false, "run no command and write no file on the makefile's behalf")
+	flags.BoolVar(&wantCounts, "counts", false, "count the resolved, live, deferred and late steps on a terminal too")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		var err error
 		if c.Args, err = takeOwnOptions(cmd, args); err != nil {
@@ -100,8 +101,13 @@ func (c *conversion) load(ctx context.Context) (*ir.Graph, error) {
 	return frontend.Load(ctx, options)
 }
 
-// summarize ends a conversion. Late is what the backend left late, and next the command to run.
-func summarize(g *ir.Graph, late []ir.Late, next string) {
-	text := summary.Text(g, late, paint(os.Stderr, bold, next))
+// wantCounts is set by --counts.
+var wantCounts bool
+
+// summarize ends a conversion. Late is what the backend left late, and next the command to run. Notes come first.
+func summarize(g *ir.Graph, late []ir.Late, next string, notes ...string) {
+	// Scripts read the line of counts, and a person who has the notes does not need it.
+	counts := wantCounts || notes == nil || !isTerminal(os.Stderr)
+	text := summary.Conversion{Graph: g, Notes: notes, Late: late, Counts: counts, Next: paint(os.Stderr, bold, next)}.Text()
 	fmt.Fprint(os.Stderr, strings.ReplaceAll(text, "mk2x: late:", "mk2x: "+paint(os.Stderr, yellow, "late:")))
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/mk2x/mk2x/backends/golang"
+	"github.com/mk2x/mk2x/cmd/mk2x/internal/summary"
 	"github.com/mk2x/mk2x/internal/shell"
 )
 
@@ -52,9 +53,37 @@ func goCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		summarize(g, result.Late, goCommandLine(options, g.Goals))
+		summarize(g, result.Late, goCommandLine(options, g.Goals), append(goNotes(options, result), summary.Attention(g, result.Late)...)...)
 		return nil
 	})
+}
+
+func goNotes(options golang.Options, result golang.Result) []string {
+	var wrote []string
+	if options.Dir != "" {
+		wrote = append(wrote, "a Go module in "+options.Dir)
+	}
+	if options.Binary != "" {
+		wrote = append(wrote, "the program "+options.Binary)
+	}
+	notes := []string{"wrote " + strings.Join(wrote, " and ") + "; the program needs neither make nor mk2x"}
+	if result.Private != nil {
+		notes = append(notes, result.Private.String()+": this line reads a private file, so the module holds no rules and the program "+
+			"reads the makefiles in every run; --binary alone keeps the rules, and leaves no source to commit")
+	}
+	return notes
+}
+
+// inGoWorkspace reports whether Go would look for the module in a go.work, which does not list it.
+func inGoWorkspace(dir string) bool {
+	if chosen := os.Getenv("GOWORK"); chosen != "" && chosen != "auto" {
+		return chosen != "off"
+	}
+	for dir, _ = filepath.Abs(dir); ; dir = filepath.Dir(dir) {
+		if _, err := os.Stat(filepath.Join(dir, "go.work")); err == nil || dir == filepath.Dir(dir) {
+			return err == nil
+		}
+	}
 }
 
 // goCommandLine is what to run after the conversion.
@@ -68,5 +97,9 @@ func goCommandLine(options golang.Options, goals []string) string {
 	if options.Binary != "" {
 		return run(options.Binary)
 	}
-	return fmt.Sprintf("go build -C %s && %s", shell.Quote(options.Dir), run(filepath.Join(options.Dir, "build")))
+	outsideWorkspace := ""
+	if inGoWorkspace(options.Dir) {
+		outsideWorkspace = "GOWORK=off "
+	}
+	return fmt.Sprintf("%sgo build -C %s && %s", outsideWorkspace, shell.Quote(options.Dir), run(filepath.Join(options.Dir, "build")))
 }

@@ -11,10 +11,12 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/mk2x/mk2x/backends/ninja"
+	"github.com/mk2x/mk2x/cmd/mk2x/internal/summary"
 	"github.com/mk2x/mk2x/frontend"
 	"github.com/mk2x/mk2x/internal/base/shellmemo"
 	"github.com/mk2x/mk2x/internal/graph/ninjahelper"
 	"github.com/mk2x/mk2x/internal/shell"
+	"github.com/mk2x/mk2x/ir"
 )
 
 func init() { register(ninjaCommand) }
@@ -33,6 +35,9 @@ func ninjaCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
+		if err := (&ninjahelper.Helper{Root: g.Root, Stderr: os.Stderr}).AwaitBuild(ctx); err != nil {
+			return err
+		}
 		result, err := ninja.Emit(g, ninja.Options{Program: ownPath(), Force: *force, Strict: c.Strict, NoShell: c.NoShell})
 		if err != nil {
 			return err
@@ -43,12 +48,20 @@ func ninjaCommand() *cobra.Command {
 				next = append(next, "-C", relativeTo(here, g.Root))
 			}
 		}
-		summarize(g, result.Late, shell.Join(append(next, g.Goals...)))
+		summarize(g, result.Late, shell.Join(append(next, g.Goals...)), append(ninjaNotes(g, result), summary.Attention(g, result.Late)...)...)
 		if _, err := exec.LookPath("ninja"); err != nil {
 			fmt.Fprintln(os.Stderr, "mk2x: there is no ninja on PATH; install Ninja 1.11 or newer (on Debian, the package ninja-build)")
 		}
 		return nil
 	})
+}
+
+func ninjaNotes(g *ir.Graph, result ninja.Result) []string {
+	needs := "it builds without mk2x, until a change to the makefiles or the goals calls for converting again"
+	if helped := result.Deferred + len(result.Late) + len(g.LateSteps()); helped > 0 {
+		needs = "keep mk2x installed: " + summary.Count(helped, "recipe calls", "recipes call") + " it during the build"
+	}
+	return []string{"wrote " + result.Path + ", with " + summary.Count(result.Edges, "recipe", "recipes") + " to run, and its side files in .mk2x/", needs}
 }
 
 func relativeTo(here, path string) string {
@@ -68,7 +81,7 @@ func ownPath() string {
 func regenerateNinja(ctx context.Context, root string, r ninjahelper.Regeneration) error {
 	c := r.Conversion
 	g, err := frontend.Load(shellmemo.With(ctx, r.Memo), frontend.Options{
-		Dir: root, Args: slices.Concat(c.Args, []string{"--"}, r.Goals), Env: r.Env,
+		Dir: root, Args: slices.Concat(c.Args, []string{"--"}, r.Goals), Env: r.Env, Transient: r.Transient, Stdin: os.Stdin,
 		Strict: r.Strict, Serial: c.Serial, NoShell: c.NoShell, Stdout: os.Stdout, Stderr: os.Stderr,
 	})
 	if err != nil {

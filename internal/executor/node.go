@@ -126,6 +126,9 @@ type state struct {
 	// optional nodes fail in silence; unreported remembers that one did.
 	optional, unreported bool
 	holdsLock            bool
+	// early means that its time was read while work that a serial build does before was still going on; waited, that
+	// this may be true of its prerequisites.
+	early, waited bool
 	// changed means that the recipe gave the file another time; reallyRan, that none of its commands was skipped.
 	ran, changed, reallyRan bool
 }

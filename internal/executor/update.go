@@ -68,6 +68,7 @@ func (b *Build) advance(n *Node) {
 		if b.prereqFailed(n) {
 			return
 		}
+		lookAgain(n)
 		n.outOfDate = b.isOutOfDate(n)
 		if n.outOfDate || b.AlwaysMake {
 			n.phase, n.cursor = supplying, 0
@@ -121,11 +122,28 @@ func (b *Build) dropCycle(n *Node, i int) {
 	n.Prereqs = slices.Delete(slices.Clone(n.Prereqs), i, i+1)
 }
 
+// lookAgain forgets the times that a serial build would have read later, so that a parallel one sees the same: a link
+// to a file that was being built, or a header that an earlier prerequisite writes on the side.
+func lookAgain(n *Node) {
+	forget := func(n *Node) { n.timed = n.timed && (!n.early || n.time == Newest) }
+	forget(n)
+	for i := 0; n.waited && i < len(n.Prereqs); i++ {
+		if prereq := n.Prereqs[i].Node; !prereq.HasRecipe {
+			forget(prereq)
+		}
+	}
+}
+
 func lazy(n *Node) bool { return n.Intermediate && !n.Phony }
 
 // check brings one prerequisite up to date; for an intermediate file, only what it is made from.
 func (b *Build) check(n *Node, i int) {
 	edge := n.Prereqs[i]
+	if n.pending > 0 && edge.Node.phase == unvisited && !edge.Node.HasRecipe {
+		edge.Node.early, n.waited = true, true
+	} else if edge.Node.phase != unvisited && edge.Node.phase != done {
+		n.early = true
+	}
 	if !n.HasRecipe && !n.Phony {
 		n.before = append(n.before, b.timeOf(edge.Node))
 	}

@@ -17,6 +17,22 @@ func asksForDepfile(arg string) bool {
 	return arg == "-MD" || arg == "-MMD" || strings.HasPrefix(arg, "-Wp,-M")
 }
 
+// writesNothing tells the words that are known not to make a compiler write a file, or that name one which is followed.
+// With any other it is not read-only, whatever else it is told.
+func writesNothing(arg string) bool {
+	switch arg {
+	case "-", "-c", "-S", "-E", "-P", "-M", "-MM", "-MG", "-MP", "-MT", "-MQ", "-MF", "-dM", "-v", "-w", "-g", "-pipe", "-pthread",
+		"-ansi", "-pedantic", "-nostdinc", "-include", "-isystem", "-fsyntax-only", "-fPIC", "-fpic", "-###", "--version", "--help",
+		"-dumpversion", "-dumpfullversion", "-dumpmachine", "-dumpspecs":
+		return true
+	}
+	if len(arg) < 2 || arg[0] != '-' {
+		return !strings.HasPrefix(arg, "@")
+	}
+	return strings.IndexByte("DUILlOWmox", arg[1]) >= 0 && !strings.Contains(arg, ",") && arg != "-mllvm" ||
+		slices.ContainsFunc([]string{"-std=", "-fno-", "-print-", "--print-", "--target="}, func(start string) bool { return strings.HasPrefix(arg, start) })
+}
+
 // compilation is what the options of a compiler driver ask for.
 type compilation struct {
 	output, depfile string
@@ -35,6 +51,7 @@ func (a *analysis) compiler() {
 	args := a.c.Args
 	job := compilation{prints: toolKind(args[0]) == toolchain.Preprocessor}
 	for i := 1; i < len(args); i++ {
+		a.changes = a.changes || a.c.Kind(i) == Unknown || !writesNothing(args[i])
 		switch arg := args[i]; {
 		case a.c.Kind(i) == Unknown:
 			job.sources++
@@ -69,7 +86,9 @@ func (a *analysis) compiler() {
 		}
 	}
 	if job.sources > 0 || job.prints {
+		// A source may include any file.
 		a.Compiles = true
+		a.readsMore()
 		a.compilerOutputs(&job)
 	}
 }
@@ -86,13 +105,8 @@ func (a *analysis) compilerOption(job *compilation, option, value string) {
 		} else {
 			a.linkerOptions([]string{value})
 		}
-	case "-include", "-imacros", "-T":
-		a.ReadsFiles = true
-	case "-I", "-L", "-B", "-iquote", "-isystem", "-idirafter":
-		// Folders of the tree matter only to a source that includes or links something.
-		if !strings.HasPrefix(value, "/usr/") && (option == "-B" || option == "-L" || a.includes) {
-			a.ReadsFiles = true
-		}
+	case "-L", "-B":
+		a.readsMore()
 	}
 }
 
@@ -125,6 +139,7 @@ func (a *analysis) compilerFlag(job *compilation, flag string) {
 		case strings.HasPrefix(flag, "-Wl,") || strings.HasPrefix(flag, "-Wa,"):
 			a.linkerOptions(strings.Split(flag, ",")[1:])
 		case strings.HasPrefix(flag, "-save-temps") || strings.HasPrefix(flag, "-fdump-") || flag == "-aux-info" ||
+			strings.HasPrefix(flag, "-fplugin") || strings.HasPrefix(flag, "-fmodule") || flag == "-wrapper" ||
 			strings.HasPrefix(flag, "-MJ") || strings.HasPrefix(flag, "-fcallgraph-info") || strings.HasPrefix(flag, "-ftime-trace"):
 			a.wild()
 		}
@@ -166,6 +181,10 @@ func (a *analysis) compilerOutputs(job *compilation) {
 		if job.alsoDeps && job.depfile == "" {
 			job.depfile = withSuffix(output, ".d")
 		}
+	}
+	if job.alsoDeps && job.depfile == "" {
+		// Its name then depends on the compiler's version.
+		a.wild()
 	}
 	if job.depfile != "" && (job.alsoDeps || job.listsDeps) && job.depfile != "-" && !isDevice(job.depfile) {
 		// A link of objects alone writes none.

@@ -17,6 +17,8 @@ type Effects struct {
 	// Removes are the operands of rm and rmdir and the sources of mv, with their wildcards.
 	Removes   []string
 	MakesDirs []string
+	// FirstDirs are those of MakesDirs that it provides before anything can tell whether they were there.
+	FirstDirs []string
 	// Words are the literal operands, any of which may name a file.
 	Words []string
 	// Depfile is where the dependency file that a compiler writes finally lands.
@@ -25,16 +27,20 @@ type Effects struct {
 	Compiles bool
 	// Wild means that it may write files beyond Writes, MayWrite and MakesDirs.
 	Wild bool
-	// Generates means that it is Wild before it Compiles, and so may write sources.
-	Generates bool
 	// ReadOnly means that it is known to change nothing.
 	ReadOnly bool
 	// ReadsFiles means that what a ReadOnly script prints may depend on the files of the tree.
 	ReadsFiles bool
+	// ReadsMore means that it may read files beyond Words, or the clock.
+	ReadsMore bool
+	// ReadsInput means that it is seen to read its standard input, or to use the terminal.
+	ReadsInput bool
+	// Background means that it starts a job with "&".
+	Background bool
 	// UsesEnv names the environment variables that it expands.
 	UsesEnv []string
 	// Tools is set for a compiler probe, to the compilers and binary utilities that it runs. A probe otherwise runs only
-	// text filters, reads no files but the system's, and leaves none behind.
+	// text filters, and leaves no file behind.
 	Tools []string
 }
 
@@ -46,6 +52,11 @@ func AnalyzeAll(scripts ...string) Effects { return analyzeAll(analysis{}, scrip
 
 // AnalyzeChanges is AnalyzeAll without the cost of listing Words.
 func AnalyzeChanges(scripts ...string) Effects { return analyzeAll(analysis{skipWords: true}, scripts) }
+
+// AnalyzeThrough is AnalyzeAll that also follows the shell scripts which read supplies, by their paths from the start.
+func AnalyzeThrough(read func(name string) (string, bool), scripts ...string) Effects {
+	return analyzeAll(analysis{readScript: read}, scripts)
+}
 
 func analyzeAll(a analysis, scripts []string) Effects {
 	for _, script := range scripts {
@@ -59,9 +70,11 @@ type analysis struct {
 	changes, skipWords bool
 	// asksSystem means that the result may depend on the machine or the time.
 	asksSystem bool
-	// includes means that the script's text may hold an #include.
-	includes bool
-	tools    []string
+	// begun means that it has done more than print and provide folders; tested, that it has asked a question before.
+	begun, tested bool
+	// readScript, if set, returns the text of a shell script that a command starts.
+	readScript func(name string) (string, bool)
+	tools      []string
 	// index finds entries of Writes once that is too long to search.
 	index   map[string]bool
 	nesting int
@@ -77,10 +90,11 @@ func (a *analysis) script(script string, outer *Command) {
 	if !ok {
 		w, parsed := walkScript(script, nil)
 		commands = w.commands
-		a.includes = a.includes || strings.Contains(script, "include <") || strings.Contains(script, "include<") ||
-			strings.Contains(script, "#include")
+		a.Background, a.ReadsInput = a.Background || w.background, a.ReadsInput || strings.Contains(script, "/dev/tty")
 		a.UsesEnv = append(a.UsesEnv, w.usesEnv...)
-		a.ReadsFiles = a.ReadsFiles || w.listsFolders
+		if w.listsFolders {
+			a.readsMore()
+		}
 		if !parsed || w.obscure {
 			a.wild()
 		}
@@ -92,10 +106,15 @@ func (a *analysis) script(script string, outer *Command) {
 		}
 		a.c.unknownDir = a.c.unknownDir || outer.unknownDir
 		a.c.Conditional = a.c.Conditional || outer.Conditional || outer.Tolerated
+		a.c.PipeIn = a.c.PipeIn || outer.PipeIn || outer.Stdin != ""
+		if slices.Contains(a.c.Kinds, Glob) {
+			a.readsMore()
+		}
 		a.redirections()
 		if len(a.c.Args) > 0 {
 			a.collectWords()
 			a.skip(Program(a.c.Args))
+			a.noteStart(script)
 			a.program()
 		}
 	}
@@ -111,7 +130,7 @@ func (a *analysis) skip(n int) {
 func (a *analysis) redirections() {
 	c := &a.c
 	if c.unknownInput {
-		a.ReadsFiles = true
+		a.readsMore()
 	} else if c.Stdin != "" && !isDevice(c.Stdin) {
 		a.Words = append(a.Words, c.Path(c.Stdin))
 		a.reads(c.Stdin)
@@ -168,8 +187,13 @@ func isDevice(name string) bool {
 }
 
 func (a *analysis) wild() {
-	a.Wild, a.changes, a.ReadsFiles, a.Generates = true, true, true, a.Generates || !a.Compiles
+	a.Wild, a.changes = true, true
+	a.readsMore()
 }
+
+func (a *analysis) readsMore() { a.ReadsFiles, a.ReadsMore = true, true }
+
+func (a *analysis) readsInput() { a.ReadsInput = a.ReadsInput || !a.c.PipeIn && a.c.Stdin == "" }
 
 func (a *analysis) sure() bool { return !a.c.Conditional && !a.c.Tolerated }
 
@@ -262,7 +286,7 @@ func (a *analysis) cleanedUp(file string) bool {
 
 func (a *analysis) finish() Effects {
 	a.ReadOnly = !a.changes
-	if len(a.tools) > 0 && !a.ReadsFiles && !a.asksSystem && len(a.Writes) == 0 && a.leavesNothing() {
+	if len(a.tools) > 0 && !a.Wild && !a.asksSystem && !a.ReadsInput && len(a.Writes) == 0 && a.leavesNothing() {
 		a.Tools = unique(a.tools)
 	}
 	a.Writes, a.MayWrite, a.MakesDirs = a.named(a.Writes), a.named(a.MayWrite), a.named(a.MakesDirs)
@@ -275,6 +299,11 @@ func (a *analysis) finish() Effects {
 }
 
 func (a *analysis) leavesNothing() bool {
+	for _, name := range a.Removes {
+		if !isTemporary(name) && !slices.Contains(a.MayWrite, name) && !slices.Contains(a.MakesDirs, name) {
+			return false
+		}
+	}
 	for _, file := range slices.Concat(a.MayWrite, a.MakesDirs) {
 		if !a.cleanedUp(file) {
 			return false

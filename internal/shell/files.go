@@ -24,11 +24,13 @@ func (a *analysis) fileUtility(name string) bool {
 			a.write(i)
 		}
 	case "tee":
+		a.readsInput()
 		for _, i := range a.operands("") {
 			a.write(i)
 		}
 	case "chmod", "chown", "chgrp":
-		a.changes, a.ReadsFiles = true, true
+		a.changes = true
+		a.readsMore()
 	case "install":
 		if a.hasOption("d", "--directory") {
 			a.makeDirs(a.operands("mog"))
@@ -38,7 +40,7 @@ func (a *analysis) fileUtility(name string) bool {
 	case "cp", "mv", "ln":
 		a.transfer(name, a.operands("tS"))
 	case "gzip", "bzip2", "xz", "gunzip", "bunzip2", "unxz":
-		a.ReadsFiles = true
+		a.readsMore()
 		return len(a.operands("")) == 0 || a.hasOption("c", "--stdout")
 	case "cmake":
 		return a.portableUtility()
@@ -63,6 +65,7 @@ func (a *analysis) makeDirs(operands []int) {
 func (a *analysis) transfer(name string, operands []int) {
 	args := a.c.Args
 	a.changes, a.ReadsFiles = true, true
+	a.readsOperands(operands)
 	var target string
 	var intoFolder bool
 	switch at := slices.Index(args, "-t"); {
@@ -108,4 +111,27 @@ func (a *analysis) transfer(name string, operands []int) {
 // looksAlike reports whether the second name is plainly that of a file like the first, as in "mv a.tmp a.d".
 func looksAlike(source, target string) bool {
 	return path.Ext(target) != "" && (path.Ext(source) == path.Ext(target) || withSuffix(source, "") == withSuffix(target, ""))
+}
+
+// noteStart follows the commands with which a recipe provides its folder:
+//
+//	mkdir -p obj
+//	test -d obj || mkdir obj
+func (a *analysis) noteStart(script string) {
+	c := &a.c
+	switch name := baseName(c.Args[0]); {
+	case name == "mkdir" && !a.begun && (a.hasOption("p", "--parents") || a.tested && c.Conditional):
+		// An assignment could carry the test's answer to later commands.
+		for _, i := range a.operands("m") {
+			if c.Kind(i) == Literal && !c.unknownDir && (!a.tested || !strings.Contains(script, "=")) {
+				a.FirstDirs = append(a.FirstDirs, c.Path(c.Args[i]))
+			}
+		}
+	case a.tested && c.Conditional:
+		a.begun, a.FirstDirs = true, nil
+	case name == "test" || name == "[":
+		a.tested = a.tested || !a.begun
+	default:
+		a.begun = a.begun || name != "echo" && name != "printf" && name != ":" && name != "true" || c.Stdout != ""
+	}
 }

@@ -16,16 +16,48 @@ func (a *analysis) program() {
 		a.unknownProgram()
 		return
 	}
-	// A program of the tree's own is not the system's, whatever its name.
-	local := len(name) < len(args[0]) && !inSystemFolder(args[0])
-	if tool := toolKind(name); tool != toolchain.None && (!local || path.IsAbs(args[0]) || tool == toolchain.Compiler) {
-		a.ReadsFiles = a.ReadsFiles || local && !path.IsAbs(args[0])
-		a.tool(tool)
+	// A program from any other folder is not the system's, whatever its name.
+	system := len(name) == len(args[0]) || inSystemFolder(args[0])
+	if a.followsScript(system) {
 		return
 	}
-	if local || !a.filter(name) && !a.query(name) && !a.fileUtility(name) && !a.inline() && !a.archivesInput(name) {
+	if class := toolKind(name); class != toolchain.None {
+		// The look of a name may add outputs, as for ./gen-cc -o x.o, but rules nothing out.
+		if !system || !toolchain.Identify(name).Known {
+			a.wild()
+		}
+		a.tool(class)
+		return
+	}
+	if !system || !a.filter(name) && !a.query(name) && !a.fileUtility(name) && !a.inline() && !a.archivesInput(name) {
 		a.unknownProgram()
 	}
+}
+
+// followsScript reads on in the file of "sh count.sh" or "./count.sh", if the analysis has been given such files.
+func (a *analysis) followsScript(system bool) bool {
+	args, at := a.c.Args, 0
+	if a.readScript == nil || a.nesting >= maxNesting || a.c.unknownDir {
+		return false
+	}
+	if system {
+		if at = 1; !isShell(baseName(args[0])) || len(args) < 2 || a.c.Kind(1) != Literal || strings.HasPrefix(args[1], "-") {
+			return false
+		}
+	}
+	text, ok := a.readScript(a.c.Path(args[at]))
+	if !ok || !system && !strings.HasPrefix(text, "#!/bin/sh\n") && !strings.HasPrefix(text, "#!/bin/bash\n") {
+		return false
+	}
+	a.nested(text)
+	return true
+}
+
+func (a *analysis) nested(script string) {
+	outer := a.c
+	a.nesting++
+	a.script(script, &outer)
+	a.nesting--
 }
 
 func inSystemFolder(program string) bool {
@@ -38,20 +70,17 @@ func (a *analysis) inline() bool {
 	if i == 0 || a.c.Kind(i) != Literal || a.nesting >= maxNesting {
 		return false
 	}
-	outer := a.c
-	a.nesting++
-	a.script(outer.Args[i], &outer)
-	a.nesting--
+	a.nested(a.c.Args[i])
 	return true
 }
 
 // archivesInput reads "xargs ar KEY ARCHIVE", which writes the archive whatever the members are.
 func (a *analysis) archivesInput(name string) bool {
-	if args := a.c.Args; name != "xargs" || len(args) < 4 || toolKind(args[1]) != toolchain.Archiver {
+	if args := a.c.Args; name != "xargs" || len(args) < 4 || toolKind(args[1]) != toolchain.Archiver || !toolchain.Identify(args[1]).Known {
 		return false
 	}
 	a.skip(1)
-	a.ReadsFiles = true
+	a.readsMore()
 	a.archiver()
 	return true
 }
@@ -70,8 +99,12 @@ func (a *analysis) unknownProgram() {
 	}
 	if slices.Contains(args, "-MF") || slices.Contains(args, "-c") && slices.ContainsFunc(args, asksForDepfile) {
 		a.compiler()
-	} else if i := slices.Index(args, "-o"); i > 0 && i+1 < len(args) && a.c.Kind(i+1) == Literal {
-		a.writeFile(args[i+1], false)
+		return
+	}
+	for i := 1; i < len(args); i++ {
+		if output, ok := strings.CutPrefix(args[i], "--output="); a.c.Kind(i) == Literal && (ok || args[i-1] == "-o" || args[i-1] == "--output") {
+			a.writeFile(output, false)
+		}
 	}
 }
 
@@ -103,142 +136,33 @@ func (a *analysis) hasOption(letters string, long ...string) bool {
 	})
 }
 
-func (a *analysis) readsOperands(operands []int) {
-	for _, i := range operands {
-		a.reads(a.c.Args[i])
-	}
-}
-
-// filter reads the commands whose output follows from their words and the files that they name.
-func (a *analysis) filter(name string) bool {
-	switch name {
-	case "echo", "printf", ":", "true", "false", "exit", "expr", "basename", "dirname", "tr", "seq", "read":
-		a.ReadsFiles = a.ReadsFiles || slices.Contains(a.c.Kinds, Glob)
-	case "test", "[":
-		a.ReadsFiles = a.ReadsFiles || slices.ContainsFunc(a.c.Args[1:], func(arg string) bool {
-			return len(arg) == 2 && arg[0] == '-' && strings.IndexByte("nzao", arg[1]) < 0 || arg == "-nt" || arg == "-ot"
-		})
-	case "cat", "wc", "cmp", "diff", "comm", "rev", "tac", "od", "nl", "md5sum", "sha1sum", "sha256sum", "cksum":
-		a.readsOperands(a.operands(""))
-	case "head", "tail", "cut", "paste", "fold", "fmt":
-		a.readsOperands(a.operands("ncdfbw"))
-	case "uniq":
-		operands := a.operands("fsw")
-		a.readsOperands(operands)
-		return len(operands) < 2
-	case "sort":
-		a.readsOperands(a.operands("ktST"))
-		return !a.hasOption("o", "--output")
-	case "grep", "egrep", "fgrep":
-		operands := a.operands("efmABC")
-		if len(operands) > 0 && !a.hasOption("ef") {
-			operands = operands[1:]
-		}
-		a.readsOperands(operands)
-		a.ReadsFiles = a.ReadsFiles || a.hasOption("frR")
-	case "sed":
-		return a.sed()
-	case "awk", "gawk", "mawk", "nawk":
-		operands := a.operands("Fv")
-		if len(operands) == 0 || a.hasOption("fi", "--file") || a.c.Kind(operands[0]) == Unknown || awkMayWrite(a.c.Args[operands[0]]) {
+// onlyOptions reports whether each option is one of those given. WithValue are the letters that take one.
+func (a *analysis) onlyOptions(letters, withValue string, long ...string) bool {
+	args := a.c.Args
+	for i := 1; i < len(args) && args[i] != "--"; i++ {
+		arg := args[i]
+		if name, _, _ := strings.Cut(arg, "="); strings.HasPrefix(arg, "--") && !slices.Contains(long, name) {
 			return false
 		}
-		a.readsOperands(operands[1:])
-		a.ReadsFiles = a.ReadsFiles || strings.Contains(a.c.Args[operands[0]], "getline")
-	default:
-		return false
-	}
-	return true
-}
-
-// awkMayWrite looks for a call of system, a pipe, or a ">" in a print statement.
-func awkMayWrite(program string) bool {
-	if strings.Contains(program, "system") || strings.Contains(strings.ReplaceAll(program, "||", ""), "|") {
-		return true
-	}
-	_, afterPrint, _ := strings.Cut(program, "print")
-	return strings.Contains(afterPrint, ">")
-}
-
-func (a *analysis) sed() bool {
-	args, operands := a.c.Args, a.operands("ef")
-	if a.hasOption("f", "--file", "--expression") {
-		return false
-	}
-	var scripts []int
-	for i := 1; i+1 < len(args); i++ {
-		if strings.HasPrefix(args[i], "-") && strings.HasSuffix(args[i], "e") && args[i][1] != '-' {
-			scripts = append(scripts, i+1)
-		}
-	}
-	if len(scripts) == 0 && len(operands) > 0 {
-		scripts, operands = operands[:1], operands[1:]
-	}
-	if slices.ContainsFunc(scripts, func(i int) bool { return sedMayWrite(args[i]) }) {
-		return false
-	}
-	a.readsOperands(operands)
-	if a.hasOption("i", "--in-place") {
-		for _, i := range operands {
-			a.write(i)
-		}
-		// With a suffix, it also keeps copies.
-		return slices.Contains(args, "-i") || slices.Contains(args, "--in-place")
-	}
-	return true
-}
-
-// sedMayWrite looks for a w command or flag: the letter and a blank, after something that can end an address.
-func sedMayWrite(script string) bool {
-	for i := 0; i+1 < len(script); i++ {
-		if script[i] != 'w' && script[i] != 'W' || script[i+1] != ' ' {
+		if len(arg) < 2 || arg[0] != '-' || arg[1] == '-' {
 			continue
 		}
-		before := strings.TrimRight(script[:i], "gpI ")
-		if before == "" || !IsName(before[len(before)-1:]) {
-			return true
+		switch rest := strings.TrimLeft(arg[1:], letters); {
+		case rest == "":
+		case !strings.Contains(withValue, rest[:1]):
+			return false
+		case len(rest) == 1:
+			i++
 		}
 	}
-	return false
+	return true
 }
 
-// query reads the commands that report on the system and change nothing.
-func (a *analysis) query(name string) bool {
-	args := a.c.Args
-	readOnly := false
-	switch name {
-	case "uname", "pwd", "ls", "id", "whoami", "which", "type", "nproc", "getconf", "arch", "readlink", "realpath",
-		"stat", "du", "df", "printenv", "sleep", "tput", "tty", "locale", "lsb_release", "sw_vers", "file", "ldd", "getent",
-		"pkg-config", "pkgconf", "dpkg-architecture", "dpkg-buildflags", "dpkg-parsechangelog", "logname", "groups",
-		"wait", "umask", "ulimit", "hash", "set", "date", "zcat", "yes", "command":
-		readOnly = name != "date" || !a.hasOption("", "--set") && !slices.Contains(args, "-s")
-	case "env":
-		readOnly = len(args) == 1
-	case "hostname":
-		readOnly = len(a.operands("")) == 0
-	case "sysctl":
-		readOnly = !slices.ContainsFunc(args, func(arg string) bool { return strings.Contains(arg, "=") })
-	case "find":
-		readOnly = !slices.ContainsFunc(args, func(arg string) bool {
-			return arg == "-delete" || arg == "-fls" || strings.HasPrefix(arg, "-exec") || strings.HasPrefix(arg, "-ok") ||
-				strings.HasPrefix(arg, "-fprint")
-		})
-	case "xargs":
-		operands := a.operands("nILPsd")
-		readOnly = len(operands) == 0 || slices.Contains([]string{"echo", "cat", "grep", "ls", "wc", "basename", "dirname", "printf"}, args[operands[0]])
-	case "git":
-		operands := a.operands("Cc")
-		readOnly = len(operands) == 0 || slices.Contains([]string{"describe", "rev-parse", "rev-list", "log", "show", "show-ref",
-			"ls-files", "ls-tree", "cat-file", "diff", "diff-index", "status", "version", "name-rev", "merge-base", "grep"},
-			args[operands[0]]) && !a.hasOption("", "--output")
-	default:
-		readOnly = len(args) == 2 && (args[1] == "--version" || args[1] == "--help") ||
-			strings.HasSuffix(name, "-config") && len(args) > 1 && len(a.operands("")) == 0 || strings.HasSuffix(name, "-pkg-config")
+func (a *analysis) readsOperands(operands []int) {
+	for _, i := range operands {
+		if a.c.Kind(i) != Literal {
+			a.readsMore()
+		}
+		a.reads(a.c.Args[i])
 	}
-	if !readOnly {
-		return false
-	}
-	a.asksSystem = true
-	a.ReadsFiles = a.ReadsFiles || !slices.Contains([]string{"uname", "pwd", "id", "whoami", "nproc", "getconf", "arch", "hostname", "sysctl"}, name)
-	return true
 }

@@ -21,14 +21,15 @@ func toolKind(program string) toolchain.Class {
 func (a *analysis) tool(class toolchain.Class) {
 	args := a.c.Args
 	if slices.Contains(a.c.Kinds, Unknown) {
-		a.ReadsFiles = true
+		a.readsMore()
 	}
 	switch {
 	case class == toolchain.Compiler || class == toolchain.Preprocessor:
 		a.compiler()
 	case len(args) == 2 && (args[1] == "-v" || args[1] == "-V") || slices.Contains(args, "--version") || slices.Contains(args, "--help"):
 	case class == toolchain.Linker || class == toolchain.Assembler:
-		a.Compiles = true
+		a.Compiles, a.changes = true, true
+		a.readsMore()
 		operands := a.operands("omzeTLlI")
 		a.readsOperands(operands)
 		if i := slices.Index(args, "-o"); i > 0 {
@@ -46,9 +47,7 @@ func (a *analysis) tool(class toolchain.Class) {
 	default:
 		a.binaryEditor(class)
 	}
-	if !a.ReadsFiles {
-		a.tools = append(a.tools, args[0])
-	}
+	a.tools = append(a.tools, args[0])
 }
 
 func (a *analysis) binaryEditor(class toolchain.Class) {
@@ -106,8 +105,6 @@ func (a *analysis) linkerOptions(options []string) {
 				value = options[i+1]
 			}
 			a.writeFile(value, false)
-		case "-T", "--script", "--version-script":
-			a.ReadsFiles = true
 		default:
 			// An assembler's listing.
 			if joined && strings.HasPrefix(name, "-a") {

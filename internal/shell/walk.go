@@ -20,6 +20,8 @@ type walker struct {
 	usesEnv  []string
 	// obscure means that the script has parts whose commands are not listed.
 	obscure bool
+	// background means that a job is started with "&".
+	background bool
 	// listsFolders means that a loop runs over words that depend on the disk.
 	listsFolders bool
 	// mayHaveLeft means that an exit, break or the like may have skipped what follows.
@@ -146,6 +148,7 @@ func (w *walker) stmt(stmt *syntax.Stmt, decisive bool) {
 	listed := len(w.commands)
 	w.status = undecided
 	if stmt.Background {
+		w.background = true
 		w.subshell(func() { w.command(stmt.Cmd, false) })
 	} else {
 		w.command(stmt.Cmd, decisive && !stmt.Negated)

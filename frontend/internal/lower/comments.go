@@ -12,6 +12,8 @@ type makefileText struct {
 	text  string
 	lines []string
 	split bool
+	// sections are the indexes of the lines that start with "##@".
+	sections []int
 }
 
 // linesUpTo returns a makefile's lines, ending with the one at pos.
@@ -22,6 +24,11 @@ func (c *converter) linesUpTo(pos ir.Pos) []string {
 	}
 	if !makefile.split && strings.Contains(makefile.text, "#") {
 		makefile.lines = strings.Split(makefile.text, "\n")
+		for i, line := range makefile.lines {
+			if strings.HasPrefix(line, "##@") {
+				makefile.sections = append(makefile.sections, i)
+			}
+		}
 	}
 	makefile.split = true
 	return makefile.lines[:min(pos.Line, len(makefile.lines))]
@@ -51,8 +58,21 @@ func (c *converter) help(pos ir.Pos) string {
 	if above >= 0 && strings.HasPrefix(lines[above], ".PHONY") {
 		above--
 	}
-	if above >= 0 && strings.HasPrefix(lines[above], "##") {
+	if above >= 0 && strings.HasPrefix(lines[above], "##") && !strings.HasPrefix(lines[above], "##@") {
 		return strings.Trim(lines[above], "# \t")
+	}
+	return ""
+}
+
+// section returns the title of the last "##@" line above a rule.
+func (c *converter) section(pos ir.Pos) string {
+	lines := c.linesUpTo(pos)
+	if len(lines) == 0 {
+		return ""
+	}
+	sections := c.makefiles[pos.File].sections
+	if above, _ := slices.BinarySearch(sections, len(lines)); above > 0 {
+		return strings.TrimSpace(lines[sections[above-1]][len("##@"):])
 	}
 	return ""
 }

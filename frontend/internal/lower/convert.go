@@ -16,6 +16,7 @@ import (
 	"github.com/mk2x/mk2x/internal/graph/guard"
 	"github.com/mk2x/mk2x/internal/makefile/eval"
 	"github.com/mk2x/mk2x/internal/makefile/interpret"
+	"github.com/mk2x/mk2x/internal/shell/steps"
 	"github.com/mk2x/mk2x/ir"
 )
 
@@ -25,6 +26,8 @@ type Options struct {
 	Args, Env                                     []string
 	Strict, Serial, NoShell, Forecast, FoldOthers bool
 	Watch                                         string
+	Transient                                     []string
+	Stdin                                         io.Reader
 	Stdout, Stderr                                io.Writer
 	Progress                                      func(dir string)
 }
@@ -57,7 +60,11 @@ func Convert(ctx context.Context, o Options) (*ir.Graph, error) {
 	if err != nil {
 		return nil, err
 	}
-	if option := buildOnlyOption(call.Options); option != "" {
+	option := buildOnlyOption(call.Options)
+	if call.Options.AlwaysMake {
+		option = "-B"
+	}
+	if option != "" {
 		return nil, errors.New(option + " says how to build, so it cannot be part of a conversion")
 	}
 	c := &converter{
@@ -101,8 +108,8 @@ func (c *converter) reset(call interpret.Call) {
 // buildOnlyOption names an option under which make does something other than build its goals.
 func buildOnlyOption(o *makeflags.Options) string {
 	for option, given := range map[string]bool{
-		"-n": o.DryRun, "-q": o.Question, "-t": o.Touch, "-B": o.AlwaysMake, "-o": o.Old != nil, "-W": o.WhatIf != nil,
-		"--version": o.Version, "--help": o.Help,
+		"-n": o.DryRun, "-q": o.Question, "-t": o.Touch, "-o": o.Old != nil, "-W": o.WhatIf != nil,
+		"-p": o.PrintDatabase, "--version": o.Version, "--help": o.Help,
 	} {
 		if given {
 			return option
@@ -114,6 +121,8 @@ func buildOnlyOption(o *makeflags.Options) string {
 // finish fills in what depends on the whole graph.
 func (c *converter) finish() {
 	g := c.graph
+	steps.Complete(g)
+	c.keepTasksInOrder()
 	for _, name := range slices.Sorted(maps.Keys(c.consulted)) {
 		value, set := proc.Getenv(c.Env, name)
 		g.Environment = append(g.Environment, ir.Consulted{Name: name, Value: value, Set: set, Pinned: c.consulted[name]})
@@ -121,9 +130,13 @@ func (c *converter) finish() {
 	for _, path := range slices.Sorted(maps.Keys(c.makefiles)) {
 		g.Makefiles = append(g.Makefiles, ir.Makefile{Path: path, Text: c.makefiles[path].text})
 	}
-	for i := range g.Targets {
-		g.Targets[i].Help = c.help(g.Targets[i].Pos)
+	for _, targets := range [][]ir.Target{g.Targets, g.Patterns} {
+		for i := range targets {
+			targets[i].Help, targets[i].Section = c.help(targets[i].Pos), c.section(targets[i].Pos)
+		}
 	}
+	g.Patterns = slices.DeleteFunc(g.Patterns, func(t ir.Target) bool { return t.Help == "" })
+	c.forgetTransient()
 	digester := guard.NewDigester(g, c.disk)
 	for id, make := range g.Makes {
 		for i := range make.Guards {

@@ -5,9 +5,10 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/mk2x/mk2x/internal/base/depfile"
 	"github.com/mk2x/mk2x/internal/base/disk"
 	"github.com/mk2x/mk2x/internal/makefile/eval"
-	"github.com/mk2x/mk2x/internal/shell"
+	"github.com/mk2x/mk2x/internal/shell/steps"
 	"github.com/mk2x/mk2x/ir"
 )
 
@@ -44,16 +45,19 @@ func globMatches(pattern, name string) bool {
 }
 
 // adoptDepfile gives a step the dependency file that it writes, if the makefile includes that.
-func (u *unit) adoptDepfile(step *ir.Step, deps []eval.Dep, trace eval.Trace) {
+func (u *unit) adoptDepfile(step *ir.Step, file *eval.File, deps []eval.Dep, trace eval.Trace) {
 	asks := func(c ir.Command) bool { return strings.Contains(c.Text, "-M") }
 	if trace.ListsPrereqs || step.Phony || len(u.plain)+len(u.patterns)+len(u.looksFor) == 0 || !slices.ContainsFunc(step.Commands, asks) {
 		return
 	}
-	name := shell.AnalyzeAll(scripts(step)...).Depfile
+	name := steps.Effects(step).Depfile
 	indexes := u.plain[name]
 	awaited := !u.now.Exists(name) &&
 		(u.looksFor[name] || slices.ContainsFunc(u.patterns, func(pattern string) bool { return globMatches(pattern, name) }))
 	if name == "" || name == path.Clean(step.Name) || indexes == nil && !awaited {
+		return
+	}
+	if len(indexes) > 0 && !onlyLists(u.m.Makefiles[indexes[0]], file, name) {
 		return
 	}
 	step.Depfile, u.adopted[name] = name, true
@@ -70,6 +74,32 @@ func (u *unit) adoptDepfile(step *ir.Step, deps []eval.Dep, trace eval.Trace) {
 		}
 	}
 	step.Prereqs = kept
+}
+
+// onlyLists reports whether a dependency file says nothing but what a step needs, under the names that the files have.
+// Any other is a makefile like the rest, and guarded as one.
+func onlyLists(makefile eval.Makefile, file *eval.File, name string) bool {
+	if makefile.Source == nil {
+		return true
+	}
+	_, plain := depfile.Prerequisites(makefile.Source.Text, func(target string) bool {
+		return target == file.Name || target == name ||
+			slices.ContainsFunc(file.Also, func(peer *eval.File) bool { return peer.Name == target })
+	})
+	return plain
+}
+
+// targetsWithoutStep lists the targets that a dependency file could come to name, and that the graph cannot build.
+func (u *unit) targetsWithoutStep() string {
+	var names []string
+	for _, file := range u.m.Targets {
+		hasRule := file.Recipe != nil || file.Phony || file.Entries != nil ||
+			slices.ContainsFunc(file.Deps, func(dep eval.Dep) bool { return !u.isDepfile[dep.From] })
+		if hasRule && isOffered(file) && (file.Step == 0 || u.infos[file.Step-1].broken != nil) {
+			names = append(names, file.Name)
+		}
+	}
+	return strings.Join(names, "\n")
 }
 
 // disownDepfiles passes over the dependency files that a make includes for targets that only its sub-makes reach, as

@@ -30,8 +30,13 @@ func withoutExprs(env []ir.EnvVar) []ir.EnvVar {
 // settleEnv fixes the environment that a step's sub-makes inherit. It returns why that cannot be done, if so.
 func (c *caller) settleEnv(site eval.Site, env *eval.TracedEnv) string {
 	if env.Unknown != nil {
-		// Make runs the commands in exported variables for every $(shell) too, so running them now adds nothing new.
-		site.MayRun = func(command string) bool { return !c.NoShell && !c.unasked && !c.readsOutput(shell.Analyze(command)) }
+		site.MayRun = func(command string) bool {
+			// Make runs the commands in exported variables for every $(shell) too, so reading may have run this one.
+			ran := func(g ir.Guard) bool { return g.Kind == ir.GuardShell && g.Subject == command }
+			effects := shell.Analyze(command)
+			return !c.NoShell && !c.unasked && !c.readsOutput(effects) &&
+				(effects.ReadOnly || slices.ContainsFunc(c.m.Guards, ran))
+		}
 		before := len(c.m.Guards)
 		if committed, err := c.m.TraceEnv(site, eval.Commit); err == nil {
 			env = committed

@@ -51,6 +51,9 @@ func (u *unit) foldCalls(id ir.StepID, step *ir.Step, site eval.Site, trace eval
 	case u.foldBudget == 0:
 		u.leaveLate(step, trace, "its goal was not named at conversion")
 		return nil
+	case !u.Strict && slices.ContainsFunc(trace.Lines, func(line ir.Line) bool { return u.usesTransient(line.Expr, map[int32]bool{}) }):
+		u.leaveLate(step, trace, "it uses a value from this run's environment")
+		return nil
 	case trace.Shell != nil && !proc.IsPosixShell(trace.Shell):
 		u.leaveLate(step, trace, "its recipe is written for "+trace.Shell[0])
 		return nil
@@ -158,6 +161,10 @@ func (c *caller) Getenv(name string) (string, bool) {
 	}
 	if i := slices.IndexFunc(c.changes, func(v ir.EnvVar) bool { return v.Name == name }); i >= 0 {
 		return c.changes[i].Value, !c.changes[i].Unset
+	}
+	if !c.Strict && c.isTransient(name) {
+		c.doubt = "it uses " + name + " from this run's environment"
+		return "", false
 	}
 	c.m.Consult(name)
 	return proc.Getenv(c.env, name)

@@ -34,6 +34,11 @@ func (u *unit) convertOthers() {
 			files = append(files, file)
 		}
 	}
+	for _, rule := range u.m.PatternRules {
+		if rule.Recipe != nil && rule.Pos.File != "" {
+			u.graph.Patterns = append(u.graph.Patterns, ir.Target{Name: rule.Targets[0].String(), Step: ir.None, Pos: rule.Pos})
+		}
+	}
 	fromDepfile := map[string]bool{}
 	for i := range u.isDepfile {
 		fromDepfile[u.locate(u.m.Makefiles[i].File.Name)] = true

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/mk2x/mk2x/internal/base/proc"
 	"github.com/mk2x/mk2x/internal/graph/guard"
 	"github.com/mk2x/mk2x/internal/shell"
 	"github.com/mk2x/mk2x/ir"
@@ -53,6 +54,9 @@ func (u *unit) collectGuards() (moved []int32) {
 		g := &u.make.Guards[e.index]
 		g.Kind, g.Subject, g.Value = ir.GuardEntries, strings.Join(e.names, " "), strings.Join(e.found, " ")
 	}
+	if slices.ContainsFunc(u.steps, func(id ir.StepID) bool { return u.graph.Steps[id].Depfile != "" }) {
+		u.make.Guards = append(u.make.Guards, ir.Guard{Kind: ir.GuardDepfiles, Subject: u.targetsWithoutStep()})
+	}
 	if search := u.session.Resolver.Search(); search != nil {
 		u.make.Guards = append(u.make.Guards, ir.Guard{Kind: ir.GuardRules, Search: u.tables.search(search)})
 	}
@@ -74,7 +78,7 @@ func (e *entries) add(glob ir.Guard) {
 // commandGuard completes the guard for a command that ran with some changes to the make's environment.
 func (u *unit) commandGuard(g ir.Guard, changes []ir.EnvVar) ir.Guard {
 	effects := shell.Analyze(g.Subject)
-	g.ReadOnly, g.Tools = effects.ReadOnly, effects.Tools
+	g.ReadOnly, g.Tools = effects.ReadOnly && !effects.ReadsInput && proc.IsPosixShell(g.Shell), effects.Tools
 	g.Env = u.tables.env(withoutExprs(mergeEnv(u.given, changes)))
 	return g
 }

@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"github.com/mk2x/mk2x/internal/base/disk"
-	"github.com/mk2x/mk2x/internal/shell"
+	"github.com/mk2x/mk2x/internal/shell/steps"
 	"github.com/mk2x/mk2x/ir"
 )
 
@@ -67,14 +67,11 @@ func (p *plan) catchUp() {
 		if step.Commands == nil && !step.Deferred {
 			continue
 		}
-		effects := shell.Effects{Wild: true}
-		if step.Commands != nil {
-			effects = shell.AnalyzeAll(scripts(step)...)
-		}
+		effects := *steps.Effects(step)
 		// A recipe whose file is there has run before, so what else it writes is there too.
 		settled := !step.Phony && !step.Missing
 		if effects.Wild && !step.Phony && step.Found == "" && !slices.Contains(effects.MakesDirs, step.Name) {
-			effects.Writes = append(effects.Writes, step.Name)
+			effects.Writes = append(slices.Clip(effects.Writes), step.Name)
 		}
 		if step.Temporary && step.Missing {
 			effects.Writes = nil
@@ -90,12 +87,12 @@ func (p *plan) catchUp() {
 }
 
 // run takes in one command.
-func (p *plan) run(dir, script string) { p.apply(dir, shell.Analyze(script), false) }
+func (p *plan) run(dir, script string) { p.apply(dir, *steps.Analyze(script), false) }
 
-func (p *plan) apply(dir string, effects shell.Effects, settled bool) {
+func (p *plan) apply(dir string, effects ir.Effects, settled bool) {
 	for _, name := range effects.IfFolder {
 		if p.isFolder(path.Dir(absolute(dir, name))) {
-			effects.Writes = append(effects.Writes, name)
+			effects.Writes = append(slices.Clip(effects.Writes), name)
 		}
 	}
 	for _, name := range slices.Concat(effects.Writes, effects.MayWrite) {

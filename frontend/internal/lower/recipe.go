@@ -9,6 +9,7 @@ import (
 	"github.com/mk2x/mk2x/internal/base/proc"
 	"github.com/mk2x/mk2x/internal/makefile/eval"
 	"github.com/mk2x/mk2x/internal/shell"
+	"github.com/mk2x/mk2x/internal/shell/steps"
 	"github.com/mk2x/mk2x/ir"
 )
 
@@ -45,9 +46,13 @@ func (u *unit) addRecipe(id ir.StepID, step *ir.Step, scope *eval.Scope, deps []
 	if trace.Unknown {
 		u.infos[id].idle = u.forecast(step, site) && step.Commands == nil
 	}
+	step.Effects = nil
+	if trace.Unknown && !calls {
+		readKnownText(step, trace)
+	}
 	switch {
 	case !calls:
-		u.adoptDepfile(step, deps, trace)
+		u.adoptDepfile(step, file, deps, trace)
 		if len(u.local.recipes) == recipes && env == lastEnv && !step.Deferred && !committed {
 			u.m.Discard(trace)
 		}
@@ -61,6 +66,34 @@ func (u *unit) addRecipe(id ir.StepID, step *ir.Step, scope *eval.Scope, deps []
 		return nil
 	}
 	return u.foldCalls(id, step, site, trace, env)
+}
+
+// readKnownText takes what it can from a recipe that has parts which are known only as it starts:
+//
+//	$(CC) $(shell pkg-config --cflags gtk4) -c -o $@ $<
+func readKnownText(step *ir.Step, trace eval.Trace) {
+	step.Task = slices.ContainsFunc(trace.Lines, func(line ir.Line) bool { return asksUser(line.Expr) })
+	if step.Commands != nil {
+		return
+	}
+	var known []ir.Command
+	for i, text := range trace.Known {
+		known = proc.AppendCommands(known, text, trace.Lines[i], false, trace.Shell)
+	}
+	seen := steps.Effects(&ir.Step{Commands: known})
+	step.Effects = &ir.Effects{
+		Wild: true, MayWrite: slices.Concat(seen.Writes, seen.MayWrite, seen.MakesDirs), FirstDirs: seen.FirstDirs, Background: seen.Background,
+	}
+}
+
+// asksUser looks for a $(shell) that reads the build's input.
+func asksUser(expr ir.Expr) bool {
+	return slices.ContainsFunc(expr, func(part ir.Part) bool {
+		if part.Kind == ir.Call && part.Text == "shell" && len(part.Args[0]) == 1 && part.Args[0][0].Kind == ir.Literal {
+			return shell.Analyze(part.Args[0][0].Text).ReadsInput
+		}
+		return slices.ContainsFunc(part.Args, asksUser)
+	})
 }
 
 // isToken reports whether a recipe is just ":", for which make starts no shell and works out no environment.
@@ -130,8 +163,8 @@ func (u *unit) forecast(step *ir.Step, site eval.Site) bool {
 // mayCommit reports whether a command in a recipe can be run now in place of when the recipe starts.
 func (u *unit) mayCommit(command string) bool {
 	effects := shell.Analyze(command)
-	return !u.NoShell && !u.unasked && (effects.ReadOnly || effects.Tools != nil) &&
-		(!effects.ReadsFiles || !u.plan.wild) && !u.readsOutput(effects)
+	return !u.NoShell && !u.unasked && effects.ReadOnly && !effects.ReadsInput && !u.readsOutput(effects) &&
+		(!effects.ReadsFiles || !u.plan.wild) && (!effects.ReadsMore || len(u.plan.outputs) == 0)
 }
 
 // readsOutput reports whether a command may read a file that an earlier step writes.
@@ -164,20 +197,4 @@ func (u *unit) giveLateRecipe(id ir.StepID, step *ir.Step, goals []string, reaso
 	step.Commands = []ir.Command{{Text: text, Silent: true, Always: true, Late: reason}}
 	u.infos[id].sensitive = true
 	u.make.PinsAll = u.make.PinsAll || o.Assignments != nil
-}
-
-// scripts returns the shell text that a step runs itself.
-func scripts(step *ir.Step) []string {
-	var texts []string
-	for _, command := range step.Commands {
-		if command.Pieces == nil {
-			texts = append(texts, command.Text)
-		}
-		for _, piece := range command.Pieces {
-			if piece.Make == ir.None {
-				texts = append(texts, piece.Script)
-			}
-		}
-	}
-	return texts
 }

@@ -6,6 +6,7 @@ import (
 
 	"github.com/mk2x/mk2x/internal/makefile/eval"
 	"github.com/mk2x/mk2x/internal/shell"
+	"github.com/mk2x/mk2x/internal/shell/steps"
 	"github.com/mk2x/mk2x/ir"
 )
 
@@ -20,22 +21,22 @@ func (u *unit) markShared() {
 		}
 		seen[recipe] = true
 		byText := map[string][]*ir.Step{}
-		var steps []*ir.Step
+		var peers []*ir.Step
 		for _, file := range recipe.Targets {
 			if file.Step == 0 || file.Recipe != recipe {
 				continue
 			}
 			if step := u.graph.Steps[file.Step-1]; !step.Phony && !step.Entry && len(step.Commands) > 0 {
-				text := strings.Join(scripts(step), "\n")
-				byText[text], steps = append(byText[text], step), append(steps, step)
+				text := strings.Join(steps.Scripts(step), "\n")
+				byText[text], peers = append(byText[text], step), append(peers, step)
 			}
 		}
 		for text, same := range byText {
 			for _, step := range same {
 				step.Shared = step.Shared || len(same) > 1
 			}
-			for i := 0; len(steps) <= fewTargets && i < len(steps); i++ {
-				if other := steps[i]; other != same[0] && slices.Contains(shell.Analyze(text).Words, other.Name) {
+			for i := 0; len(peers) <= fewTargets && i < len(peers); i++ {
+				if other := peers[i]; other != same[0] && slices.Contains(shell.Analyze(text).Words, other.Name) {
 					other.Shared, same[0].Shared = true, true
 				}
 			}

@@ -30,8 +30,6 @@ type unit struct {
 	m       *eval.Machine
 	// now is the disk without planned files.
 	now *disk.View
-	// parallel means that the make was given -j, so that its makefile is trusted to state the order it needs.
-	parallel bool
 	// remaking is true while the makefiles' own rules are walked.
 	remaking         bool
 	exportsPerTarget bool
@@ -52,7 +50,7 @@ func (c *converter) newUnit(parent *unit, call interpret.Call, env []string) *un
 	c.graph.Makes = append(c.graph.Makes, u.make)
 
 	o := *call.Options
-	u.parallel = o.Jobs > 1 || o.Jobs < 0 || o.Jobs == 0 && parent != nil && parent.parallel
+	u.make.Parallel = o.Jobs > 1 || o.Jobs < 0 || o.Jobs == 0 && parent != nil && parent.make.Parallel
 	u.make.NotParallel = parent != nil && o.JobsGiven && o.Jobs == 1
 	o.Jobs, o.JobsGiven, o.JobserverAuth = 0, false, ""
 	u.call.Options = &o
@@ -68,7 +66,7 @@ func (c *converter) newUnit(parent *unit, call interpret.Call, env []string) *un
 func (u *unit) open() (err error) {
 	setup := interpret.Setup{Name: "mk2x", BeforeRecipe: u.permitRemaking, Config: eval.Config{
 		View: &disk.View{Cache: u.disk, Dir: u.call.Dir, Planned: u.plan}, Cache: u.parsed, Options: u.call.Options,
-		Env: u.env, Level: u.call.Level, Stdout: io.Discard, Stderr: io.Discard,
+		Stdin: u.Stdin, Env: u.env, Level: u.call.Level, Stdout: io.Discard, Stderr: io.Discard,
 		Show: u.locate, Memo: shellmemo.From(u.ctx), Permit: u.permit, Tracker: &u.tracker,
 	}}
 	if u.parent == nil {
@@ -83,7 +81,7 @@ func (u *unit) open() (err error) {
 	if option := buildOnlyOption(o); option != "" {
 		return &ir.Error{Pos: u.m.Global("MAKEFLAGS").Pos, Message: "MAKEFLAGS asks for " + option, Unsupported: true}
 	}
-	u.parallel = u.parallel || o.Jobs > 1 || o.Jobs < 0
+	u.make.AlwaysMake, u.make.Parallel = o.AlwaysMake, u.make.Parallel || o.Jobs > 1 || o.Jobs < 0
 	u.make.NotParallel = u.make.NotParallel || u.m.NotParallel || o.Jobs == 1
 	u.make.Silent, u.make.KeepGoing = o.Silent || u.m.AllSilent, o.KeepGoing
 	u.exportsPerTarget = u.m.ExportsPerTarget()

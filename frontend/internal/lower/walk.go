@@ -24,10 +24,8 @@ type info struct {
 	// foreign means that a step below was shaped by a goal that this one is not part of.
 	foreign bool
 	// idle means that its recipe comes to no command even if every prerequisite is newer.
-	idle        bool
-	task, stale verdict
-	// asTask and asStep remember what the step compiles, with and without those below it.
-	asTask, asStep *compilation
+	idle  bool
+	stale verdict
 }
 
 type verdict uint8
@@ -130,7 +128,6 @@ func (u *unit) complete(id ir.StepID, step *ir.Step, scope, inherited *eval.Scop
 		}
 		u.addPeers(id, step)
 	}
-	u.keepTasksInOrder(step)
 	return nil
 }
 
@@ -153,7 +150,7 @@ func (u *unit) visitPrereqs(id ir.StepID, step *ir.Step, scope *eval.Scope) ([]e
 			deps, shared = slices.Clone(deps), false
 		}
 		if cyclic {
-			u.m.Warn(step.Pos, "circular dependency: '"+step.Name+"' does not wait for '"+actual.Name+"'")
+			u.m.Warn(ir.Pos{File: "mk2x"}, step.Pos.String()+": circular dependency: '"+step.Name+"' does not wait for '"+actual.Name+"'")
 			deps, u.infos[id].foreign = slices.Delete(deps, i, i+1), true
 			i--
 			continue
@@ -210,6 +207,7 @@ func (u *unit) addPeers(id ir.StepID, step *ir.Step) {
 		peer.Source, peer.Pos, peer.Stem, peer.Prereqs = false, step.Pos, step.Stem, slices.Clone(step.Prereqs)
 		peer.Recipe, peer.Commands, peer.Env, peer.Depfile = step.Recipe, step.Commands, step.Env, step.Depfile
 		peer.Deferred, peer.DeleteOnError, peer.Dormant = step.Deferred, step.DeleteOnError, step.Dormant
+		peer.Effects, peer.Task = step.Effects, step.Task
 		peer.Name, peer.Found, peer.ByPattern = file.Name, file.Found, step.ByPattern
 		own := u.infos[id]
 		u.infos[peerID] = info{file: file, inherited: own.inherited, sensitive: own.sensitive, foreign: own.foreign}
@@ -224,7 +222,8 @@ func (u *unit) addPeers(id ir.StepID, step *ir.Step) {
 // isStale reports whether a build would now run the step's recipe, or that of a step below it.
 func (c *converter) isStale(id ir.StepID) bool {
 	step := c.graph.Steps[id]
-	if step.Phony || step.Missing && !step.Intermediate || step.Entry && len(step.Prereqs) == 0 {
+	if step.Phony || step.Missing && !step.Intermediate || c.graph.Makes[step.Make].AlwaysMake && step.Recipe != ir.None ||
+		step.Entry && len(step.Prereqs) == 0 {
 		return true
 	}
 	if c.infos[id].stale == undecided {

@@ -9,6 +9,7 @@ type Options struct {
 	EnvOverrides, NoBuiltinRules, NoBuiltinVars bool
 	DryRun, Question, Touch, AlwaysMake         bool
 	IgnoreErrors, CheckSymlinks                 bool
+	PrintDatabase                               bool
 	WarnUndefined, Trace, Version, Help         bool
 
 	// In each of these pairs at most one is set, and neither unless an option asked for it.

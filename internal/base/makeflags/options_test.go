@@ -78,7 +78,7 @@ func TestQuotedAssignmentsSurvive(t *testing.T) {
 
 func TestRefusals(t *testing.T) {
 	for arg, want := range map[string]string{
-		"-p": "'-p' is not supported", "-sZ": "unknown option '-Z'", "--none": "unknown option '--none'",
+		"-sZ": "unknown option '-Z'", "--none": "unknown option '--none'",
 		"--no": "could be any of", "-f": "needs an argument", "--silent=1": "takes no argument",
 		"-j0": "positive number", "-Oall": "one of", "-lx": "takes a number",
 	} {

@@ -1,7 +1,6 @@
 package makeflags
 
 import (
-	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -65,7 +64,7 @@ func (p *parser) parse() error {
 }
 
 func (p *parser) fatal(err error) bool {
-	return err != nil && (!p.inFlags || errors.Is(err, errUnsupported))
+	return err != nil && !p.inFlags
 }
 
 func (p *parser) operand(word string) {

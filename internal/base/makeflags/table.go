@@ -1,7 +1,6 @@
 package makeflags
 
 import (
-	"errors"
 	"fmt"
 	"slices"
 	"strconv"
@@ -41,7 +40,7 @@ var table = []option{
 	flag('L', func(o *Options) *bool { return &o.CheckSymlinks }, "check-symlink-times"),
 	ignored('m'),
 	flag('n', func(o *Options) *bool { return &o.DryRun }, "just-print", "dry-run", "recon"),
-	{letter: 'p', names: []string{"print-data-base"}, set: refuseDatabase},
+	flag('p', func(o *Options) *bool { return &o.PrintDatabase }, "print-data-base"),
 	flag('q', func(o *Options) *bool { return &o.Question }, "question"),
 	flag('r', func(o *Options) *bool { return &o.NoBuiltinRules }, "no-builtin-rules"),
 	flag('R', func(o *Options) *bool { return &o.NoBuiltinVars }, "no-builtin-variables"),
@@ -168,12 +167,6 @@ func valueIf(given bool, value string) []string {
 		return []string{value}
 	}
 	return nil
-}
-
-var errUnsupported = errors.New("is not supported")
-
-func refuseDatabase(*parser, string) error {
-	return fmt.Errorf("%w: use 'mk2x ir' or 'mk2x explain' to see what the makefiles define", errUnsupported)
 }
 
 func jobsValue(o *Options) []string {

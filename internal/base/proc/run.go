@@ -21,6 +21,9 @@ type Cmd struct {
 	Env            []string
 	Stdin          *os.File
 	Stdout, Stderr io.Writer
+
+	// toTheEnd also waits for the output of jobs that the process leaves running, as $(shell) does.
+	toTheEnd bool
 }
 
 // Status is how a process ended. If a signal ended it, Code is 128 plus the signal, as in a shell.
@@ -51,7 +54,7 @@ var ErrTooMuchOutput = errors.New("the command printed too much")
 
 var nullDevice = sync.OnceValues(func() (*os.File, error) { return os.OpenFile(os.DevNull, os.O_RDWR, 0) })
 
-// Run runs a process to its end. If ctx is cancelled, the process is signalled and waited for, and Run returns its
+// Run runs a process to its end. If ctx is cancelled, the process is stopped and waited for, and Run returns its
 // status with the cause of the cancellation.
 func Run(ctx context.Context, c Cmd) (Status, error) {
 	notStarted := Status{Code: 127}
@@ -75,11 +78,14 @@ func Run(ctx context.Context, c Cmd) (Status, error) {
 	exited, stopped := make(chan struct{}), make(chan struct{})
 	release := context.AfterFunc(ctx, func() {
 		defer close(stopped)
-		stop(process, stopSignal(ctx), exited)
-		streams.abandon()
+		stop(process, context.Cause(ctx), exited)
+		streams.detach()
 	})
 	state, err := process.Wait()
 	close(exited)
+	if !c.toTheEnd {
+		streams.detach()
+	}
 	streams.wait()
 	if !release() {
 		<-stopped
@@ -99,7 +105,7 @@ func Output(ctx context.Context, c Cmd, limit int) ([]byte, Status, error) {
 	ctx, cancel := context.WithCancelCause(ctx)
 	defer cancel(nil)
 	out := &limitedBuffer{limit: limit, overflow: cancel}
-	c.Stdout = out
+	c.Stdout, c.toTheEnd = out, true
 	status, err := Run(ctx, c)
 	return out.data.Bytes(), status, err
 }
@@ -123,6 +129,7 @@ func start(c Cmd, files []*os.File) (*os.Process, error) {
 	if err != nil {
 		return nil, &StartError{c.Argv[0], err}
 	}
+	c.Argv = keepShim(c.Argv, c.Env)
 	attr := &os.ProcAttr{Dir: c.Dir, Env: c.Env, Files: files}
 	if attr.Env == nil {
 		attr.Env = []string{}

@@ -122,3 +122,17 @@ func LeadsToShim(program string, env []string) bool {
 	search, _ := Getenv(env, "PATH")
 	return err == nil && slices.Contains(makeNames, program) && strings.HasPrefix(search+":", dir+":")
 }
+
+// keepShim leaves the shim first on a PATH that env is about to replace, as in: SHELL := env PATH=$(PATH) /bin/sh
+func keepShim(argv, env []string) []string {
+	if filepath.Base(argv[0]) != "env" || !LeadsToShim("make", env) {
+		return argv
+	}
+	for i := 1; i < len(argv) && strings.Contains(argv[i], "="); i++ {
+		if strings.HasPrefix(argv[i], "PATH=") {
+			argv = slices.Clone(argv)
+			argv[i] = WithShim(argv[i : i+1])[0]
+		}
+	}
+	return argv
+}

@@ -14,11 +14,11 @@ type Interrupted struct{ Signal syscall.Signal }
 
 func (e Interrupted) Error() string { return e.Signal.String() }
 
-// NotifyContext returns a context that INT, TERM or HUP cancels. It listens for as long as the process runs.
+// NotifyContext returns a context that INT, TERM, HUP or QUIT cancels. It listens for as long as the process runs.
 func NotifyContext(parent context.Context) context.Context {
 	ctx, cancel := context.WithCancelCause(parent)
 	caught := make(chan os.Signal, 1)
-	for _, s := range []os.Signal{syscall.SIGINT, syscall.SIGTERM, syscall.SIGHUP} {
+	for _, s := range []os.Signal{syscall.SIGINT, syscall.SIGTERM, syscall.SIGHUP, syscall.SIGQUIT} {
 		if !signal.Ignored(s) {
 			signal.Notify(caught, s)
 		}
@@ -35,14 +35,9 @@ func DieIfInterrupted(ctx context.Context) {
 		return
 	}
 	signal.Reset(cause.Signal)
-	if syscall.Kill(os.Getpid(), cause.Signal) == nil {
+	// Go answers QUIT with a dump of its stacks.
+	if cause.Signal != syscall.SIGQUIT && syscall.Kill(os.Getpid(), cause.Signal) == nil {
 		time.Sleep(time.Second) // Another thread may be the one that takes the signal.
 	}
 	os.Exit(128 + int(cause.Signal))
-}
-
-func stopSignal(ctx context.Context) syscall.Signal {
-	cause := Interrupted{syscall.SIGTERM}
-	errors.As(context.Cause(ctx), &cause)
-	return cause.Signal
 }

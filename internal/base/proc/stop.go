@@ -1,6 +1,7 @@
 package proc
 
 import (
+	"errors"
 	"os"
 	"path/filepath"
 	"strconv"
@@ -16,10 +17,23 @@ const (
 	stopGrace = 5 * time.Second
 )
 
-// stop signals a process, and returns once exited is closed or it has been killed. Commands share the terminal's
-// process group, so a signal that did not come from the terminal must be taken to the shell's children one by one.
-// Signalling fails only for a process that has already ended.
-func stop(process *os.Process, signal syscall.Signal, exited <-chan struct{}) {
+// stop ends a process whose context was cancelled, and returns once exited is closed. Signalling fails only for a
+// process that has already ended.
+func stop(process *os.Process, cause error, exited <-chan struct{}) {
+	var interrupted Interrupted
+	if !errors.As(cause, &interrupted) {
+		terminate(process, exited)
+		return
+	}
+	// A terminal, and Ninja, signal the whole process group. Like make, we pass on only TERM, which comes from kill.
+	if interrupted.Signal == syscall.SIGTERM {
+		_ = process.Signal(syscall.SIGTERM)
+	}
+	<-exited
+}
+
+// terminate ends a process that is no longer wanted, with those below it.
+func terminate(process *os.Process, exited <-chan struct{}) {
 	wait := func(limit time.Duration) {
 		select {
 		case <-exited:
@@ -31,10 +45,10 @@ func stop(process *os.Process, signal syscall.Signal, exited <-chan struct{}) {
 	if process.Signal(syscall.Signal(0)) == nil {
 		below = descendants(process.Pid)
 	}
-	_ = process.Signal(signal)
+	_ = process.Signal(syscall.SIGTERM)
 	wait(relayDelay)
 	for _, other := range below {
-		_ = other.Signal(signal)
+		_ = other.Signal(syscall.SIGTERM)
 		_ = other.Release()
 	}
 	wait(stopGrace)

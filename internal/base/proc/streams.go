@@ -1,10 +1,12 @@
 package proc
 
 import (
+	"errors"
 	"io"
 	"os"
 	"reflect"
 	"sync"
+	"syscall"
 	"time"
 )
 
@@ -45,12 +47,42 @@ func (s *streams) fileFor(w io.Writer) (*os.File, error) {
 		return nil, err
 	}
 	s.readEnds, s.writeEnds = append(s.readEnds, readEnd), append(s.writeEnds, writeEnd)
-	s.copying.Go(func() {
+	s.copying.Add(1)
+	go func() {
 		// If the writer fails, the process learns of it through a broken pipe.
-		_, _ = io.Copy(w, readEnd)
+		_, err := io.Copy(w, readEnd)
+		detached := errors.Is(err, os.ErrDeadlineExceeded) && readEnd.SetReadDeadline(time.Time{}) == nil
+		if detached {
+			drain(w, readEnd)
+		}
+		if s.copying.Done(); detached {
+			_, _ = io.Copy(os.Stderr, struct{ io.Reader }{readEnd})
+		}
 		_ = readEnd.Close()
-	})
+	}()
 	return writeEnd, nil
+}
+
+// drain copies what is in a pipe now, and waits for no more.
+func drain(w io.Writer, pipe *os.File) {
+	raw, err := pipe.SyscallConn()
+	if err != nil {
+		return
+	}
+	// A background job may write for ever, but no pipe held more than this when the process ended.
+	const largestPipe = 1 << 20
+	buffer := make([]byte, 16<<10)
+	_ = raw.Read(func(fd uintptr) bool {
+		for total := 0; total < largestPipe; {
+			n, _ := syscall.Read(int(fd), buffer)
+			if n <= 0 {
+				break
+			}
+			_, _ = w.Write(buffer[:n])
+			total += n
+		}
+		return true
+	})
 }
 
 func (s *streams) started() {
@@ -61,9 +93,10 @@ func (s *streams) started() {
 
 func (s *streams) wait() { s.copying.Wait() }
 
-// abandon stops waiting for output, which a stopped process's own children may hold open.
-func (s *streams) abandon() {
+// detach stops waiting for output once the process has ended, since a job that it left running may hold the pipe open.
+// What that job prints from then on goes to standard error.
+func (s *streams) detach() {
 	for _, file := range s.readEnds {
-		_ = file.SetReadDeadline(time.Now().Add(50 * time.Millisecond))
+		_ = file.SetReadDeadline(time.Now())
 	}
 }

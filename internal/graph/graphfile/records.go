@@ -23,7 +23,7 @@ func (c *codec) head(g *ir.Graph) {
 	list(c, &g.Environment, func(c *codec, v *ir.Consulted) {
 		c.text(&v.Name)
 		c.text(&v.Value)
-		c.flags(&v.Set, &v.Pinned)
+		c.flags(&v.Set, &v.Pinned, &v.Transient)
 	})
 	list(c, &g.Makefiles, func(c *codec, file *ir.Makefile) {
 		c.text(&file.Path)
@@ -49,7 +49,7 @@ func (c *codec) invocation(m *ir.Make) {
 		number(c, &r.Step)
 		c.flags(&r.Optional)
 	})
-	c.flags(&m.PinsAll, &m.NotParallel, &m.Silent, &m.KeepGoing)
+	c.flags(&m.PinsAll, &m.NotParallel, &m.Silent, &m.KeepGoing, &m.Parallel, &m.AlwaysMake)
 }
 
 func (c *codec) guards(guards *[]ir.Guard) { list(c, guards, (*codec).guard) }
@@ -68,7 +68,7 @@ func (c *codec) guard(g *ir.Guard) {
 	number(c, &g.Status)
 	c.texts(&g.Tools)
 	searches := g.Search != nil
-	if c.flags(&g.KeepNewlines, &g.Live, &g.ReadOnly, &searches); !searches {
+	if c.flags(&g.KeepNewlines, &g.Live, &g.ReadOnly, &searches, &g.Sum); !searches {
 		return
 	}
 	if g.Search == nil {
@@ -107,7 +107,7 @@ func (c *codec) step(s *ir.Step, lock *string) {
 	number(c, &s.Env)
 	c.text(&s.Depfile)
 	c.flags(&s.Source, &s.Missing, &s.DoubleColon, &s.Entry, &s.Intermediate, &s.Temporary, &s.Precious,
-		&s.DeleteOnError, &s.LowResolution, &s.Shared, &s.Deferred, &s.Dormant, &s.ByPattern, &s.Spared)
+		&s.DeleteOnError, &s.LowResolution, &s.Shared, &s.Deferred, &s.Dormant, &s.ByPattern, &s.Spared, &s.Task)
 	for i := range sized(c, &s.Also) {
 		number(c, &s.Also[i])
 	}

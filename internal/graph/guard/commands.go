@@ -2,6 +2,8 @@ package guard
 
 import (
 	"context"
+	"crypto/sha256"
+	"encoding/hex"
 	"errors"
 	"fmt"
 	"slices"
@@ -27,13 +29,21 @@ func Shell(ctx context.Context, command string, shell []string, cmd proc.Cmd) (O
 			_, _ = fmt.Fprintln(cmd.Stderr, "make:", notStarted)
 		}
 	}
-	return Outcome{out, status.Code}, err
+	return Outcome{proc.WithoutOwnFiles(out, command, cmd), status.Code}, err
 }
 
-func recorded(g *ir.Guard) Outcome { return Outcome{[]byte(g.Value + "\n"), g.Status} }
-
 func matches(g *ir.Guard, o Outcome) bool {
-	return o.Status == g.Status && text.FoldOutput(o.Output, g.KeepNewlines) == g.Value
+	output := text.FoldOutput(o.Output, g.KeepNewlines)
+	if g.Sum {
+		output = Sum(output)
+	}
+	return o.Status == g.Status && output == g.Value
+}
+
+// Sum is the Value of a guard that keeps only the digest of a command's output.
+func Sum(output string) string {
+	sum := sha256.Sum256([]byte(output))
+	return hex.EncodeToString(sum[:])
 }
 
 // checkCommands runs the commands in a range, none of which changes files.
@@ -62,7 +72,7 @@ func (k *check) checkCommands(start, end int) error {
 
 func (k *check) runBatch(batch []int) error {
 	outcomes, failures := make([]Outcome, len(batch)), make([]error, len(batch))
-	inParallel(len(batch), 1, func(i int) { outcomes[i], failures[i] = k.run(&k.guards[batch[i]]) })
+	inParallel(len(batch), 1, func(i int) { outcomes[i], failures[i] = k.run(batch[i]) })
 	for i, index := range batch {
 		if k.ctx.Err() != nil {
 			return k.ctx.Err()
@@ -93,7 +103,12 @@ func (k *check) judge(index int, o Outcome) {
 	}
 }
 
-func (k *check) run(g *ir.Guard) (Outcome, error) {
+func (k *check) run(index int) (Outcome, error) {
+	g := &k.guards[index]
+	if k.adopts(index) {
+		left, _ := k.fresh.get(k.id, index)
+		return Outcome{[]byte(left.output + "\n"), g.Status}, nil
+	}
 	env, err := k.env(g.Env)
 	if err != nil {
 		return Outcome{}, err

@@ -26,7 +26,7 @@ func (k *check) checkFiles(start, end int) {
 	// The costly guards, on globs and rules, tend to come last.
 	inParallel(end-start, 16, func(i int) {
 		i = len(broken) - 1 - i
-		broken[i] = !k.holds(&k.guards[start+i], began)
+		broken[i] = !k.adopts(start+i) && !k.holds(&k.guards[start+i], began)
 	})
 	if i := slices.Index(broken, true); i >= 0 {
 		k.Broken = k.describe(&k.guards[start+i])
@@ -51,7 +51,7 @@ func (k *check) holds(g *ir.Guard, began time.Time) bool {
 		if IsEntry(g.Subject) && len(g.Assume)+len(g.Except) == 0 && !k.deleted {
 			return k.entries.of(disk.Join(k.dir, g.Subject)) == (g.Value != "")
 		}
-	case ir.GuardFile, ir.GuardEntries, ir.GuardRules:
+	case ir.GuardFile, ir.GuardEntries, ir.GuardDepfiles, ir.GuardRules:
 	default:
 		return false
 	}
@@ -66,6 +66,10 @@ func (k *check) holds(g *ir.Guard, began time.Time) bool {
 		holds, watched = k.fileHolds(g)
 	case ir.GuardGlob:
 		holds, watched = k.globHolds(g, view)
+	case ir.GuardDepfiles:
+		var fault string
+		fault, watched = k.depfilesHold(g)
+		holds = fault == ""
 	case ir.GuardEntries:
 		first, _, _ := strings.Cut(g.Subject, " ")
 		holds, watched = k.changedEntry(g) == "", []string{disk.Join(k.dir, first[:strings.LastIndexByte(first, '/')+1])}
@@ -109,8 +113,11 @@ func (k *check) keyOf(g *ir.Guard) uint64 {
 	if k.AtTurn && len(g.Assume) > 0 {
 		h = h.word(2)
 	}
+	if g.Kind == ir.GuardDepfiles || g.Search != nil {
+		h = h.word(uint64(k.id)).word(uint64(k.Graph.NumSteps()))
+	}
 	if g.Search != nil {
-		h = h.word(uint64(k.id)).word(uint64(k.Graph.NumSteps())).texts(g.Search.Dirs).texts(g.Search.VPath)
+		h = h.texts(g.Search.Dirs).texts(g.Search.VPath)
 		for _, rule := range g.Search.Rules {
 			h = h.text(rule.Target).text(rule.Prereq)
 		}

@@ -1,124 +1,203 @@
 package guard
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
-	"io/fs"
+	"maps"
 	"os"
 	"path/filepath"
 	"slices"
 	"strings"
-	"time"
+	"sync"
 
+	"github.com/mk2x/mk2x/internal/base/disk"
+	"github.com/mk2x/mk2x/internal/base/proc"
 	"github.com/mk2x/mk2x/internal/graph/graphfile"
 	"github.com/mk2x/mk2x/ir"
 )
 
+// FreshFile is where a conversion leaves its record for the first build.
+const FreshFile = StateDir + "/fresh"
+
 const (
-	freshFile   = "fresh"
-	freshFormat = "mk2x fresh 1\n%x %x\n"
-	// freshFor bounds how long commands that look outside the tree are trusted.
-	freshFor = 10 * time.Minute
-	// maxTreeEntries bounds the walk over the tree. A larger one is never fresh.
-	maxTreeEntries = 500_000
+	freshHeader = "mk2x fresh 2 %x\n"
+	freshEntry  = "%d %d %x %q %q\n"
+	// remaking stands, in place of a guard's index, for bringing a make's makefiles up to date.
+	remaking = -1
 )
 
-// MarkFresh records that the conversion has just read the makefiles, and so done all that reading them does. Call it
-// once the output is written. Ignored are the absolute paths of outputs that may change before the first build.
-func MarkFresh(g *ir.Graph, ignored ...string) error {
-	var tree uint64
-	t := graphfile.Wrap(g)
-	ok := anyEffects(t, 0, true)
-	if ok {
-		tree, ok = signTree(g.Root, ignored)
-	}
-	if !ok {
-		if err := os.Remove(filepath.Join(g.Root, StateDir, freshFile)); !errors.Is(err, os.ErrNotExist) {
-			return err
-		}
-		return nil
-	}
-	return replace(g.Root, freshFile, []byte(fmt.Sprintf(freshFormat, signGuards(t), tree)+strings.Join(ignored, "\x00")))
+// fresh records what the conversion did as it read the makefiles, so that the first build need not do it a second time:
+//
+//	$(shell echo started >> log)
+//
+// Each entry counts only while all that it rests on is as the conversion left it. A command whose text does not show
+// all that it reads has none, and runs again.
+type fresh struct {
+	mu      sync.Mutex
+	entries map[freshKey]left
 }
 
-// TakeFresh reports whether this is the first build since the conversion, with the same settings, and nothing in the
-// tree has changed in between. It uses up the record.
-func (c *Checker) TakeFresh() bool {
-	name := filepath.Join(c.Root, StateDir, freshFile)
-	info, err := os.Stat(name)
-	if err != nil {
-		return false
-	}
-	data, err := os.ReadFile(name)
-	if os.Remove(name) != nil || err != nil || time.Since(info.ModTime()) > freshFor || len(c.Overrides) > 0 {
-		return false
-	}
-	g := c.Graph.Head
-	lines := strings.SplitAfterN(string(data), "\n", 3)
-	if len(lines) < 3 || c.Root != g.Root {
-		return false
-	}
-	tree, ok := signTree(c.Root, strings.Split(lines[2], "\x00"))
-	return ok && lines[0]+lines[1] == fmt.Sprintf(freshFormat, signGuards(c.Graph), tree)
+type freshKey struct {
+	make  ir.MakeID
+	guard int
 }
 
-// anyEffects reports whether reading any make from first on may change files.
-func anyEffects(t *graphfile.Graph, first ir.MakeID, remaking bool) bool {
-	for m := first; int(m) < len(t.Head.Makes); m++ {
-		if remaking && len(t.Head.Makes[m].Remake) > 0 || ChangesAny(t.Guards(m)) {
-			return true
-		}
-	}
-	return false
+// left is the state in which the conversion left the files of one guard.
+type left struct {
+	signature uint64
+	// files are separated by NUL.
+	files, output string
 }
 
-// ChangesAny reports whether checking the guards may write a file.
-func ChangesAny(guards []ir.Guard) bool {
-	for i := range guards {
-		if ChangesFiles(&guards[i]) {
-			return true
-		}
-	}
-	return false
+func (f *fresh) get(m ir.MakeID, guard int) (left, bool) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	entry, ok := f.entries[freshKey{m, guard}]
+	return entry, ok
 }
 
-func signGuards(t *graphfile.Graph) uint64 {
-	h := hash(0).texts(t.Head.Assignments).texts(t.Head.Goals)
-	for m := range t.Head.Makes {
-		guards := t.Guards(ir.MakeID(m))
-		for i := range guards {
-			h = h.text(guards[i].Subject).text(guards[i].Value)
-		}
-	}
-	return uint64(h)
+// spend drops the entries for a make's guards, since they stand for one reading.
+func (f *fresh) spend(m ir.MakeID) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	maps.DeleteFunc(f.entries, func(key freshKey, _ left) bool { return key.make == m && key.guard != remaking })
 }
 
-// signTree sums up the names, sizes and times of the files under root, apart from those of the build tools.
-func signTree(root string, ignored []string) (signature uint64, ok bool) {
-	var h hash
-	entries := 0
-	self, _ := os.Executable()
-	err := filepath.WalkDir(root, func(name string, entry fs.DirEntry, err error) error {
-		if entries++; entries > maxTreeEntries {
-			return errors.New("too many files")
+// Footprint lists every file that scripts in an absolute folder read or write, if their text shows them all. Env is
+// what the makefiles export to them.
+type Footprint func(dir string, env []ir.EnvVar, scripts ...string) (files []string, complete bool)
+
+// MarkFresh records, in a file below the graph's root, that the conversion has just read the makefiles. Call it once the
+// output is written.
+func MarkFresh(g *ir.Graph, name string, footprint Footprint) error {
+	c := &Checker{Graph: graphfile.Wrap(g), Root: g.Root, cache: disk.NewCache()}
+	var body []byte
+	for id, m := range g.Makes {
+		k := &check{Checker: c, id: ir.MakeID(id), dir: c.Dir(ir.MakeID(id)), guards: m.Guards}
+		note := func(index int, output string, files []string) {
+			joined := strings.Join(files, "\x00")
+			body = fmt.Appendf(body, freshEntry, id, index, k.signNow(index, joined), joined, output)
 		}
-		if err != nil {
-			return nil // What cannot be read is the same both times.
-		}
-		base := entry.Name()
-		if base == StateDir || base == "build.ninja" || strings.HasPrefix(base, ".ninja_") || name == self ||
-			name != root && slices.Contains(ignored, name) {
-			if entry.IsDir() {
-				return filepath.SkipDir
-			}
-			return nil
-		}
-		if h = h.text(name); !entry.IsDir() {
-			if info, err := entry.Info(); err == nil {
-				h = h.word(uint64(info.Size())).word(uint64(info.ModTime().UnixNano()))
+		for i := range m.Guards[:lastEffect(m.Guards)+1] {
+			switch guard := &m.Guards[i]; guard.Kind {
+			case ir.GuardShell:
+				if files, complete := footprint(k.dir, g.Envs[guard.Env], guard.Subject); complete && proc.IsPosixShell(guard.Shell) {
+					note(i, guard.Value, files)
+				}
+			case ir.GuardFile, ir.GuardAbsent, ir.EffectWrite, ir.EffectAppend:
+				note(i, "", []string{guard.Subject})
+			case ir.GuardGlob, ir.GuardEntries, ir.GuardRealpath:
+				if guard.Assume == nil {
+					note(i, "", nil)
+				}
 			}
 		}
-		return nil
-	})
-	return uint64(h), err == nil
+		if files, complete := remakeFootprint(g, m, k.dir, footprint); complete && len(m.Remake) > 0 {
+			note(remaking, "", files)
+		}
+	}
+	if body != nil {
+		return replace(g.Root, name, append(fmt.Appendf(nil, freshHeader, signSettings(g)), body...))
+	}
+	if err := os.Remove(filepath.Join(g.Root, name)); !errors.Is(err, os.ErrNotExist) {
+		return err
+	}
+	return nil
+}
+
+// lastEffect returns the index of the last guard that may change files, or -1. Those up to it may rightly no longer hold.
+func lastEffect(guards []ir.Guard) int {
+	last := len(guards) - 1
+	for last >= 0 && !ChangesFiles(&guards[last]) {
+		last--
+	}
+	return last
+}
+
+func remakeFootprint(g *ir.Graph, m *ir.Make, dir string, footprint Footprint) (files []string, complete bool) {
+	complete = true
+	seen := map[ir.StepID]bool{}
+	var visit func(ir.StepID)
+	visit = func(id ir.StepID) {
+		step := g.Steps[id]
+		if seen[id] || !complete {
+			return
+		}
+		seen[id], files = true, append(files, cmp.Or(step.Found, step.Name))
+		for _, command := range step.Commands {
+			more, known := footprint(dir, g.Envs[step.Env], command.Text)
+			files, complete = append(files, more...), complete && known
+		}
+		complete = complete && (step.Commands != nil || !step.Deferred)
+		for _, prereq := range step.Prereqs {
+			visit(prereq.Step)
+		}
+	}
+	for _, remake := range m.Remake {
+		visit(remake.Step)
+	}
+	return files, complete
+}
+
+func signSettings(g *ir.Graph) uint64 {
+	return uint64(hash(0).text(g.Root).texts(g.Options).texts(g.Assignments).texts(g.Goals))
+}
+
+// signNow sums up a guard and the present state of what it rests on.
+func (k *check) signNow(index int, files string) uint64 {
+	h := hash(0).text(k.dir)
+	for name := range strings.SplitSeq(files, "\x00") {
+		if name != "" {
+			h = h.word(statusOf(disk.Join(k.dir, name)).signature)
+		}
+	}
+	if index == remaking {
+		return uint64(h)
+	}
+	g, view := &k.guards[index], &disk.View{Cache: k.cache, Dir: k.dir}
+	switch h = h.text(string(g.Kind)).text(g.Subject); g.Kind {
+	case ir.GuardShell:
+		return uint64(h)
+	case ir.GuardGlob:
+		h = h.texts(view.Glob(g.Subject))
+	case ir.GuardRealpath:
+		h = h.text(view.Realpath(g.Subject))
+	case ir.GuardEntries:
+		h = h.texts(slices.DeleteFunc(strings.Split(g.Subject, " "), func(name string) bool { return !view.Exists(name) }))
+	}
+	return uint64(h.text(g.Value))
+}
+
+// UseFresh has the checks take the word of a conversion with the same settings, where that still counts.
+func (c *Checker) UseFresh(name string) {
+	data, _ := os.ReadFile(filepath.Join(c.Root, name))
+	body, ok := strings.CutPrefix(string(data), fmt.Sprintf(freshHeader, signSettings(c.Graph.Head)))
+	if !ok || c.Root != c.Graph.Head.Root || len(c.Overrides) > 0 {
+		return
+	}
+	entries := map[freshKey]left{}
+	for line := range strings.Lines(body) {
+		var key freshKey
+		var entry left
+		if _, err := fmt.Sscanf(line, freshEntry, &key.make, &key.guard, &entry.signature, &entry.files, &entry.output); err != nil {
+			return
+		}
+		entries[key] = entry
+	}
+	c.fresh.entries = entries
+}
+
+func (k *check) adopts(index int) bool {
+	entry, ok := k.fresh.get(k.id, index)
+	return ok && entry.signature == k.signNow(index, entry.files)
+}
+
+// Remade reports, once, whether a make's makefiles are as the conversion left them when it had remade them.
+func (c *Checker) Remade(m ir.MakeID) bool {
+	adopted := (&check{Checker: c, id: m, dir: c.Dir(m)}).adopts(remaking)
+	c.fresh.mu.Lock()
+	defer c.fresh.mu.Unlock()
+	delete(c.fresh.entries, freshKey{m, remaking})
+	return adopted
 }

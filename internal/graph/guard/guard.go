@@ -50,6 +50,7 @@ type Checker struct {
 	once     sync.Once
 	cache    *disk.Cache
 	state    *state
+	fresh    fresh
 	entries  answers[bool]
 	digester func() *Digester
 	carried  func() *disk.FileSet
@@ -113,20 +114,15 @@ type check struct {
 
 // Check checks a make's guards in the order of its makefiles: between any two that may change files, it checks the
 // others at once, cheapest first. It prints what the makefiles print only if all hold.
-//
-// If fresh (see TakeFresh), whatever changes files has just been done by the conversion, and is not done again.
-func (c *Checker) Check(ctx context.Context, id ir.MakeID, fresh bool) (Result, error) {
+func (c *Checker) Check(ctx context.Context, id ir.MakeID) (Result, error) {
 	c.init()
 	k := &check{Checker: c, ctx: ctx, id: id, dir: c.Dir(id), guards: c.Graph.Guards(id), deleted: c.Deleted(id)}
 	k.Memo, k.Result.Live = new(shellmemo.Memo), map[int]string{}
 	if k.Broken = c.Settings(id); k.Broken != "" {
 		return k.Result, nil
 	}
-	start := 0
-	if fresh {
-		start = k.adoptRecorded()
-	}
-	for start < len(k.guards) {
+	defer c.fresh.spend(id)
+	for start := 0; start < len(k.guards); {
 		end := start
 		for end < len(k.guards) && !ChangesFiles(&k.guards[end]) {
 			end++
@@ -203,38 +199,18 @@ func ChangesFiles(g *ir.Guard) bool {
 	return g.Kind == ir.EffectWrite || g.Kind == ir.EffectAppend || g.Kind == ir.GuardShell && !g.ReadOnly
 }
 
-// adoptRecorded takes the conversion's word for all guards up to the last that changes files, and returns the next.
-func (k *check) adoptRecorded() (next int) {
-	for i := range k.guards {
-		if ChangesFiles(&k.guards[i]) {
-			next = i + 1
-		}
-	}
-	// The conversion has also read the later makes, which in a build would not have changed anything yet.
-	if anyEffects(k.Graph, k.id+1, false) {
-		next = len(k.guards)
-	}
-	for i := range k.guards[:next] {
-		switch g := &k.guards[i]; g.Kind {
-		case ir.GuardShell:
-			k.judge(i, recorded(g))
-		case ir.EffectWrite, ir.EffectAppend:
-			k.Memo.Add(k.dir, shellmemo.WriteCommand(g.Subject, g.Value, g.Kind == ir.EffectAppend), "", 0)
-		}
-	}
-	return next
-}
-
 // perform does one thing that may change files.
 func (k *check) perform(i int) error {
 	g := &k.guards[i]
 	if g.Kind == ir.GuardShell {
 		return k.runBatch([]int{i})
 	}
-	k.noteChange()
 	appending := g.Kind == ir.EffectAppend
-	if err := WriteFile(disk.Join(k.dir, g.Subject), g.Value, appending); err != nil {
-		return &ir.Error{Pos: g.Pos, Message: err.Error()}
+	if !k.adopts(i) {
+		k.noteChange()
+		if err := WriteFile(disk.Join(k.dir, g.Subject), g.Value, appending); err != nil {
+			return &ir.Error{Pos: g.Pos, Message: err.Error()}
+		}
 	}
 	k.Memo.Add(k.dir, shellmemo.WriteCommand(g.Subject, g.Value, appending), "", 0)
 	return nil
@@ -274,7 +250,7 @@ func WriteFile(name, text string, appending bool) error {
 // describe puts a broken guard into words.
 func (k *check) describe(g *ir.Guard) string {
 	var what string
-	switch name := k.Graph.Head.Locate(k.Graph.Head.Makes[k.id].Dir, g.Subject); g.Kind {
+	switch name := k.locate(g.Subject); g.Kind {
 	case ir.GuardFile:
 		return name + " has changed"
 	case ir.GuardRecord:
@@ -289,6 +265,8 @@ func (k *check) describe(g *ir.Guard) string {
 		what = "$(realpath " + g.Subject + ") leads elsewhere"
 	case ir.GuardRoot:
 		what = "the makefiles use the tree's absolute path, which was " + k.Graph.Head.Root
+	case ir.GuardDepfiles:
+		what, _ = k.depfilesHold(g)
 	case ir.GuardRules:
 		what = "a file that a pattern rule could use has come or gone in " + k.dir
 	case ir.GuardShell:
@@ -316,8 +294,22 @@ func inParallel(n, batch int, do func(i int)) {
 	}
 	var workers sync.WaitGroup
 	for range min(runtime.GOMAXPROCS(0), n/batch) - 1 {
-		workers.Go(work)
+		workers.Add(1)
+		go func() {
+			defer workers.Done()
+			work()
+		}()
 	}
 	work()
 	workers.Wait()
+}
+
+// ChangesAny reports whether checking the guards may write a file.
+func ChangesAny(guards []ir.Guard) bool {
+	for i := range guards {
+		if ChangesFiles(&guards[i]) {
+			return true
+		}
+	}
+	return false
 }

@@ -45,7 +45,9 @@ func (t *tree) checker() *Checker {
 
 func (t *tree) check(c *Checker) Result {
 	t.Helper()
-	result, err := c.Check(t.Context(), 0, c.TakeFresh())
+	c.UseFresh(FreshFile)
+	t.sh("rm -f " + FreshFile)
+	result, err := c.Check(t.Context(), 0)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -97,17 +99,27 @@ func TestGuardsSeeWhatEarlierCommandsDid(t *testing.T) {
 	}
 }
 
-func TestTheConversionCountsAsTheFirstReading(t *testing.T) {
-	for change, want := range map[string]string{":": "x\nx\n", "touch new": "x\nx\nx\n"} {
-		tr := newTree(t, "echo x > log", ir.Guard{Kind: ir.EffectAppend, Subject: "log", Value: "x\n"})
-		if err := MarkFresh(tr.graph); err != nil {
+func TestTheConversionCountsOnlyWhereNothingHasChanged(t *testing.T) {
+	footprint := func(_ string, _ []ir.EnvVar, scripts ...string) ([]string, bool) {
+		return []string{"in", "log"}, !strings.Contains(scripts[0], "unknown")
+	}
+	for _, c := range []struct{ command, change, log, broken string }{
+		{"cat in >> log", "touch other", "x\n", ""},
+		{"cat in >> log", "echo yy > in", "x\nyy\n", ""},
+		{"cat in >> log # unknown", ":", "x\nx\n", ""},
+		{"cat in >> log", "echo edited > Makefile", "x\n", "Makefile has changed"},
+		{"cat in >> log", "touch logo", "x\n", "wildcard log*"},
+	} {
+		// The glob was empty before the command wrote the log.
+		tr := newTree(t, "echo x | tee in > log; touch Makefile", fileGuard("Makefile", ""),
+			ir.Guard{Kind: ir.GuardGlob, Subject: "log*"}, ir.Guard{Kind: ir.GuardShell, Subject: c.command})
+		if err := MarkFresh(tr.graph, FreshFile, footprint); err != nil {
 			t.Fatal(err)
 		}
-		tr.sh(change)
-		tr.check(tr.checker())
-		tr.check(tr.checker())
-		if got := tr.sh("cat log"); got != want {
-			t.Errorf("after %q and two builds, the log is %q", change, got)
+		tr.sh(c.change)
+		broken := tr.check(tr.checker()).Broken
+		if log := tr.sh("cat log"); log != c.log || !strings.Contains(broken, c.broken) || c.broken == "" && broken != "" {
+			t.Errorf("%+v: the log is %q, and the check says %q", c, log, broken)
 		}
 	}
 }

@@ -19,7 +19,7 @@ import (
 const StateDir = ".mk2x"
 
 const (
-	stateFile   = "guards"
+	stateFile   = StateDir + "/guards"
 	stateHeader = "mk2x guards 1\n"
 	// entryHead is the size of a stored entry without its files.
 	entryHead = 32
@@ -47,7 +47,7 @@ type entry struct {
 }
 
 func loadState(root string) *state {
-	data, _ := os.ReadFile(filepath.Join(root, StateDir, stateFile))
+	data, _ := os.ReadFile(filepath.Join(root, stateFile))
 	return &state{entries: parseState(string(data)), learnt: map[uint64]entry{}, status: answers[status]{ask: statusOf}}
 }
 
@@ -99,12 +99,24 @@ func (s *state) save(root string) {
 	_ = replace(root, stateFile, formatState(all))
 }
 
-func replace(root, name string, data []byte) error {
-	dir := filepath.Join(root, StateDir)
-	if err := os.MkdirAll(dir, 0o777); err != nil {
+// MakeStateDir creates StateDir, and has git ignore it.
+func MakeStateDir(root string) error {
+	ignore := filepath.Join(root, StateDir, ".gitignore")
+	if exists(ignore) {
+		return nil
+	}
+	if err := os.MkdirAll(filepath.Dir(ignore), 0o777); err != nil {
 		return err
 	}
-	file, err := os.CreateTemp(dir, name+"-")
+	return os.WriteFile(ignore, []byte("*\n"), 0o666)
+}
+
+func replace(root, name string, data []byte) error {
+	if err := MakeStateDir(root); err != nil {
+		return err
+	}
+	name = filepath.Join(root, name)
+	file, err := os.CreateTemp(filepath.Dir(name), filepath.Base(name)+"-")
 	if err != nil {
 		return err
 	}
@@ -113,7 +125,7 @@ func replace(root, name string, data []byte) error {
 		err = closeErr
 	}
 	if err == nil {
-		err = os.Rename(file.Name(), filepath.Join(dir, name))
+		err = os.Rename(file.Name(), name)
 	}
 	if err != nil {
 		_ = os.Remove(file.Name())

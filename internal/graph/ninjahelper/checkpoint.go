@@ -80,13 +80,13 @@ func (r *recheck) isQuiet(first Inner) bool {
 	}
 	// Guards come last, since they may run commands.
 	return !slices.ContainsFunc(makes, func(m ir.MakeID) bool {
-		reason, err := r.broken(m, io.Discard)
+		reason, err := r.broken(m, io.Discard, new(shellmemo.Memo))
 		return err != nil || reason != ""
 	})
 }
 
 // broken checks a sub-make's guards as of its turn, and says why they fail, if they do.
-func (r *recheck) broken(m ir.MakeID, stderr io.Writer) (reason string, err error) {
+func (r *recheck) broken(m ir.MakeID, stderr io.Writer, ran *shellmemo.Memo) (reason string, err error) {
 	g, err := r.graph()
 	if err != nil {
 		return "", err
@@ -97,22 +97,22 @@ func (r *recheck) broken(m ir.MakeID, stderr io.Writer) (reason string, err erro
 	// What the makefiles print was printed as the build began.
 	guards := g.Guards(m)
 	passOver(guards, prints)
-	// Doing any other thing a second time does no harm.
-	passOver(guards, appends)
 	for i := range guards {
 		// By now the files must really be there.
 		guards[i].Assume = nil
 	}
 	if r.checker == nil {
-		r.checker = &guard.Checker{Graph: g, Root: r.Root, Environ: withoutJobserver(os.Environ()), Alone: true, Stdin: os.Stdin}
+		r.checker = &guard.Checker{Graph: g, Root: r.Root, Environ: withoutFlags(os.Environ()), Alone: true, Stdin: os.Stdin}
+		r.checker.UseFresh(FreshFile)
 	}
 	r.checker.Stderr = stderr
-	return r.read(r.ctx, g, r.checker, m, false, new(shellmemo.Memo))
+	return r.read(r.ctx, g, r.checker, m, ran)
 }
 
 // runLateIfBroken evaluates and runs a checkpoint's sub-make if one of its guards fails.
 func (r *recheck) runLateIfBroken(c *Checkpoint) (ran bool, err error) {
-	reason, err := r.broken(c.Make, r.Stderr)
+	done := new(shellmemo.Memo)
+	reason, err := r.broken(c.Make, r.Stderr, done)
 	switch {
 	case err != nil || reason == "":
 		return false, err
@@ -123,7 +123,13 @@ func (r *recheck) runLateIfBroken(c *Checkpoint) (ran bool, err error) {
 	if err := touch(c.Flag); err != nil {
 		return false, err
 	}
-	return true, r.runSteps(r.ctx, r.checker.Graph, []ir.StepID{c.Fallback}, true)
+	// The make that is started takes the results of the commands that have just run.
+	env, remove, err := done.Export(os.Environ())
+	if err != nil {
+		return false, err
+	}
+	defer remove()
+	return true, r.runSteps(r.ctx, r.checker.Graph, env, []ir.StepID{c.Fallback}, true)
 }
 
 func loadCheckpoint(index int) (*Checkpoint, error) {

@@ -22,17 +22,17 @@ func seal(body []byte) []byte {
 	return append(binary.LittleEndian.AppendUint32(data, crc32.ChecksumIEEE(body)), body...)
 }
 
-func unseal(data []byte) (body []byte, err error) {
+func unseal(data []byte) (body []byte, version int, err error) {
 	header, body, _ := bytes.Cut(data, []byte("\n"))
 	number, ours := bytes.CutPrefix(header, []byte(stateMagic))
-	version, _ := strconv.Atoi(string(number))
+	version, _ = strconv.Atoi(string(number))
 	switch {
 	case ours && version > Version:
-		return nil, errNewer
-	case !ours || version != Version || len(body) < 4 || binary.LittleEndian.Uint32(body) != crc32.ChecksumIEEE(body[4:]):
-		return nil, errDamaged
+		return nil, 0, errNewer
+	case !ours || version < 1 || len(body) < 4 || binary.LittleEndian.Uint32(body) != crc32.ChecksumIEEE(body[4:]):
+		return nil, 0, errDamaged
 	}
-	return body[4:], nil
+	return body[4:], version, nil
 }
 
 // Record is a State or a Checkpoint.
@@ -40,17 +40,17 @@ type Record interface{ code(*codec) }
 
 // Encode returns the stored form of a record.
 func Encode(r Record) []byte {
-	c := &codec{writing: true}
+	c := &codec{writing: true, version: Version}
 	r.code(c)
 	return seal(c.out)
 }
 
 func decode(data []byte, r Record) error {
-	body, err := unseal(data)
+	body, version, err := unseal(data)
 	if err != nil {
 		return err
 	}
-	c := &codec{in: body, text: string(body)}
+	c := &codec{in: body, text: string(body), version: version}
 	if r.code(c); c.damaged || len(c.in) > 0 {
 		return errDamaged
 	}
@@ -77,6 +77,22 @@ func (s *State) code(c *codec) {
 	list(c, &s.Stale, func(c *codec, file *Stale) {
 		c.string(&file.Path)
 		number(c, &file.Time)
+	})
+	if s.Old = c.version < 2; s.Old {
+		return
+	}
+	c.string(&s.Alias)
+	list(c, &s.Links, func(c *codec, link *Link) {
+		c.string(&link.Path)
+		c.string(&link.Real)
+	})
+	list(c, &s.Depfiles, func(c *codec, d *Depfile) {
+		for _, text := range []*string{&d.Dir, &d.Name, &d.Output} {
+			c.string(text)
+		}
+		for _, names := range []*[]string{&d.Targets, &d.Declared, &d.Built, &d.Circular} {
+			list(c, names, (*codec).string)
+		}
 	})
 }
 
@@ -108,6 +124,7 @@ func (p *Checkpoint) code(c *codec) {
 // encoding/gob would take longer to set itself up than the rest of a small check.
 type codec struct {
 	writing, damaged bool
+	version          int
 	in, out          []byte
 	// text is the whole input, which strings are cut from.
 	text string

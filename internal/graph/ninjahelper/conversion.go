@@ -8,6 +8,7 @@ import (
 
 	"github.com/mk2x/mk2x/internal/base/makeflags"
 	"github.com/mk2x/mk2x/internal/base/proc"
+	"github.com/mk2x/mk2x/internal/graph/replay"
 )
 
 // Conversion is how the user converted the tree. It stands in the manifest itself, so that the manifest can be made
@@ -79,7 +80,7 @@ func ParseConversion(words []string) (c Conversion, err error) {
 
 // environ returns the environment in which this build reads makefiles: its own, over the conversion's defaults.
 func (c *Conversion) environ(own []string) []string {
-	env := withoutJobserver(own)
+	env := withoutFlags(own)
 	for _, entry := range c.Defaults {
 		name, _, _ := strings.Cut(entry, "=")
 		if _, set := proc.Getenv(env, name); !set {
@@ -89,26 +90,65 @@ func (c *Conversion) environ(own []string) []string {
 	return env
 }
 
-// withoutJobserver drops the part of MAKEFLAGS that differs between two runs of the same build.
-func withoutJobserver(env []string) []string {
-	env = slices.Clone(env)
-	flags, _ := proc.Getenv(env, "MAKEFLAGS")
-	var parsed makeflags.Options
-	if parsed.ParseFlags(flags) != nil || parsed.JobserverAuth == "" {
-		return env
-	}
-	head, assignments, found := strings.Cut(flags, " -- ")
-	words := slices.DeleteFunc(strings.Split(head, " "), func(word string) bool {
-		return strings.HasPrefix(word, "-j") || strings.HasPrefix(word, "--jobserver-")
+// withoutFlags drops the variables by which a make around Ninja instructs the makes below it. They belong to one run.
+func withoutFlags(env []string) []string {
+	return slices.DeleteFunc(slices.Clone(env), func(entry string) bool {
+		name, _, _ := strings.Cut(entry, "=")
+		return name == "MAKEFLAGS" || name == "MFLAGS" || name == "GNUMAKEFLAGS" || name == "MAKEOVERRIDES"
 	})
-	if flags = strings.Join(words, " "); found {
-		flags += " -- " + assignments
+}
+
+// admit refuses what a build was given that the manifest would have to store, or to ignore.
+func (c *Conversion) admit(r request) error {
+	if at := slices.IndexFunc(r.goals, makeflags.IsAssignment); at >= 0 {
+		name := replay.AssignedName(r.goals[at])
+		return fmt.Errorf("an assignment to %s cannot follow 'ninja'; give it to 'mk2x ninja', or build once with 'mk2x make'", name)
 	}
-	env = slices.DeleteFunc(env, func(entry string) bool {
-		return strings.HasPrefix(entry, "MAKEFLAGS=") || strings.HasPrefix(entry, "MFLAGS=")
-	})
-	if flags != "" {
-		env = append(env, "MAKEFLAGS="+flags)
+	var given, converted makeflags.Options
+	for _, name := range []string{"GNUMAKEFLAGS", "MAKEFLAGS"} {
+		flags, _ := proc.Getenv(r.env, name)
+		if err := given.ParseFlags(strings.ReplaceAll(flags, "$$", "$")); err != nil {
+			return err
+		}
 	}
-	return env
+	// These leave the same files, if the build succeeds.
+	given.Jobs, given.JobserverAuth, given.Load, given.OutputSync, given.SyncMutex, given.Shuffle = 0, "", "", "", "", ""
+	given.Silent, given.NoSilent, given.KeepGoing, given.NoKeepGoing = false, false, false, false
+	given.PrintDirectory, given.NoPrintDirectory, given.WarnUndefined, given.Trace = false, false, false, false
+	given.Debug, given.DebugAll = nil, false
+	if err := converted.Parse(c.Args); err != nil {
+		return err
+	}
+	stored := slices.Concat(converted.Args(), converted.Assignments)
+	for _, word := range slices.Concat(given.Args(), given.Assignments) {
+		if !slices.Contains(stored, word) {
+			what, _, _ := strings.Cut(word, "=")
+			return fmt.Errorf("MAKEFLAGS has %s, which the conversion had not; convert with it, or run 'MAKEFLAGS= ninja' to do without", what)
+		}
+	}
+	return nil
+}
+
+// transient names the variables of an environment whose values are not the conversion's.
+func (c *Conversion) transient(env []string) (names []string) {
+	for _, entry := range env {
+		if name, _, _ := strings.Cut(entry, "="); !slices.Contains(c.Defaults, entry) && !IsAmbient(name) {
+			names = append(names, name)
+		}
+	}
+	return names
+}
+
+// IsFlags reports whether a variable is one by which a make instructs the makes below it.
+func IsFlags(name string) bool {
+	switch name {
+	case "MAKEFLAGS", "MFLAGS", "MAKELEVEL", "MAKEOVERRIDES", "GNUMAKEFLAGS", "MAKE_TERMOUT", "MAKE_TERMERR":
+		return true
+	}
+	return false
+}
+
+// IsAmbient reports whether a variable describes one shell session, and so is no default for a later one.
+func IsAmbient(name string) bool {
+	return IsFlags(name) || name == "PWD" || name == "OLDPWD" || name == "SHLVL" || name == "_"
 }

@@ -14,6 +14,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/mk2x/mk2x/internal/base/disk"
 	"github.com/mk2x/mk2x/internal/base/proc"
 	"github.com/mk2x/mk2x/internal/base/shellmemo"
 	"github.com/mk2x/mk2x/internal/graph/graphfile"
@@ -29,7 +30,9 @@ type Regeneration struct {
 	Conversion Conversion
 	// Goals and Env are this build's. Strict is set if they are the goals of a strict conversion.
 	Goals, Env []string
-	Strict     bool
+	// Transient names the variables of Env whose values must not be stored.
+	Transient []string
+	Strict    bool
 	// Memo holds the commands that have already run.
 	Memo *shellmemo.Memo
 	// Edited reports whether the new graph was read from makefiles that someone has changed.
@@ -57,9 +60,17 @@ func (h *Helper) Guard(ctx context.Context, pid int, c Conversion, regenerate fu
 	if last, _ := os.ReadFile(reloadedFile); string(last) == strconv.Itoa(pid) {
 		return os.Remove(reloadedFile)
 	}
-	s := &start{Helper: h, conversion: c, request: inspect(ctx, pid), memo: new(shellmemo.Memo)}
+	s := &start{Helper: h, conversion: c, request: inspect(ctx, pid, h.Root), memo: new(shellmemo.Memo)}
 	s.env = c.environ(s.request.env)
-	if err := s.beginRun(); err != nil {
+	if err := cmp.Or(c.admit(s.request), guard.MakeStateDir(h.Root)); err != nil {
+		return err
+	}
+	if waited, err := h.takeTree(ctx, pid); err != nil || waited {
+		// The other build has changed the log, and perhaps the manifest. Ninja reads both again, and then comes back.
+		now := time.Now()
+		return cmp.Or(err, os.Chtimes(Manifest, now, now))
+	}
+	if err := cmp.Or(s.beginRun(), markChecked(pid)); err != nil {
 		return err
 	}
 	reason, err := s.load()
@@ -74,7 +85,7 @@ func (h *Helper) Guard(ctx context.Context, pid int, c Conversion, regenerate fu
 	if reason == "" {
 		var surveying sync.WaitGroup
 		surveying.Go(func() { survey = surveyLog(h.Root) })
-		reason, err = s.check(ctx)
+		reason, err = s.check(ctx, goals)
 		if surveying.Wait(); err != nil {
 			return err
 		}
@@ -82,13 +93,19 @@ func (h *Helper) Guard(ctx context.Context, pid int, c Conversion, regenerate fu
 	if reason == "" && survey.stranger != "" {
 		reason = survey.stranger + " was not built by Ninja"
 	}
+	if reason == "" && survey.link != "" {
+		reason = survey.link + " has become a link"
+	}
 	if reason != "" {
 		_, _ = fmt.Fprintf(h.Stderr, "mk2x: %s; converting again\n", reason)
 		strict := c.Strict && slices.Equal(goals, c.Goals)
-		if err := regenerate(Regeneration{c, goals, s.env, strict, s.memo, s.edited}); err != nil {
+		if err := regenerate(Regeneration{c, goals, s.env, c.transient(s.env), strict, s.memo, s.edited}); err != nil {
 			return err
 		}
 		if err := s.printForSubmakes(); err != nil {
+			return err
+		}
+		if err := s.admitTransient(); err != nil {
 			return err
 		}
 		(&guard.Checker{Graph: s.graph, Root: s.Root, Environ: s.env, Alone: true}).Learn()
@@ -136,6 +153,9 @@ func (s *start) beginRun() error {
 			err = errors.Join(err, os.RemoveAll(RunDir+"/"+name))
 		}
 	}
+	if exists(guard.FreshFile) {
+		err = errors.Join(err, os.Rename(guard.FreshFile, FreshFile))
+	}
 	return errors.Join(err, overwrite(StartedFile, fmt.Sprintf("%-20d\n", s.request.jobs)))
 }
 
@@ -149,9 +169,11 @@ func (s *start) load() (reason string, err error) {
 		s.graph, err = openGraph(true)
 	}
 	switch {
-	case err != nil || slices.ContainsFunc(slices.Concat(s.state.Makes, s.state.AtTurn), func(m ir.MakeID) bool { return m < 0 || int(m) >= len(s.graph.Head.Makes) }):
+	case err != nil || len(s.state.Makes) == 0 || slices.ContainsFunc(slices.Concat(s.state.Makes, s.state.AtTurn), func(m ir.MakeID) bool { return m < 0 || int(m) >= len(s.graph.Head.Makes) }):
 		s.state, s.graph = nil, nil
 		return "the files in " + Private + " are missing or damaged", nil
+	case s.state.Old:
+		return Manifest + " was written by an earlier mk2x", nil
 	case exists(PendingFile):
 		return "the last build or conversion left " + Manifest + " out of date", nil
 	}
@@ -194,42 +216,78 @@ func (s *start) goals() (goals []string, served bool) {
 	return goals, false
 }
 
-// check returns why the manifest no longer holds, if it does not.
-func (s *start) check(ctx context.Context) (reason string, err error) {
+// check returns why the manifest no longer holds for some goals that it serves, if it does not.
+func (s *start) check(ctx context.Context, goals []string) (reason string, err error) {
+	transient := s.conversion.transient(s.env)
 	for _, v := range s.graph.Head.Environment {
-		if value, set := proc.Getenv(s.env, v.Name); set != v.Set || value != v.Value {
+		value, set := proc.Getenv(s.env, v.Name)
+		if v.Transient && !slices.Contains(transient, v.Name) || !v.Transient && (set != v.Set || value != v.Value) {
 			return "the environment's " + v.Name + " has changed", nil
 		}
+	}
+	if err := s.admitTransient(); err != nil {
+		return "", err
 	}
 	if s.graph.Head.Root != s.Root {
 		return "the tree has moved", nil
 	}
 	checker := &guard.Checker{Graph: s.graph, Root: s.Root, Environ: s.env, Alone: true, Stdin: os.Stdin, Stdout: &s.printed, Stderr: s.Stderr}
 	defer checker.Save()
-	fresh := s.converted && checker.TakeFresh()
+	checker.UseFresh(FreshFile)
+	makes := s.makesFor(goals)
+	for _, m := range makes[1:] {
+		if guards := s.graph.Guards(m); OnlyAtTurn(guards) {
+			leaveToTurn(guards)
+		}
+	}
 	for _, m := range s.state.AtTurn {
 		passOver(s.graph.Guards(m), onlyAsks)
 	}
-	changedFile := sync.OnceValue(s.state.changedFile)
-	if !slices.ContainsFunc(s.state.Makes, s.mayChangeFiles) {
+	changedFile := sync.OnceValue(func() string { return s.state.changedFile(s.Root) })
+	if !slices.ContainsFunc(makes, s.mayChangeFiles) {
 		go changedFile()
 	}
-	for _, m := range s.state.Makes {
+	for _, m := range makes {
 		if s.converted && m == 0 {
 			passOver(s.graph.Guards(m), prints)
 		}
-		if reason, err = s.read(ctx, s.graph, checker, m, fresh, s.memo); err != nil || reason != "" {
+		if reason, err = s.read(ctx, s.graph, checker, m, s.memo); err != nil || reason != "" {
 			return reason, err
 		}
 	}
-	return changedFile(), nil
+	if reason = changedFile(); reason != "" {
+		return reason, nil
+	}
+	return s.copyDepfiles()
+}
+
+// makesFor returns the makes that are read for some goals that the manifest serves.
+func (s *start) makesFor(goals []string) []ir.MakeID {
+	name := s.graph.Head.DefaultGoal
+	if len(goals) > 0 {
+		name = goals[0]
+	}
+	if slices.Equal(goals, s.state.Goals) || path.Clean(name) == s.state.Alias {
+		return s.state.Makes
+	}
+	return s.state.Makes[:1]
+}
+
+// admitTransient refuses a value of one run that make would expand, since that takes the makefiles' variables.
+func (s *start) admitTransient() error {
+	for _, v := range s.graph.Head.Environment {
+		if value, _ := proc.Getenv(s.env, v.Name); v.Transient && strings.Contains(strings.ReplaceAll(value, "$$", ""), "$") {
+			return fmt.Errorf("the environment's %s has a '$', which make would expand; double it, or convert with this value", v.Name)
+		}
+	}
+	return nil
 }
 
 func (s *start) mayChangeFiles(m ir.MakeID) bool {
 	return len(s.graph.Head.Makes[m].Remake) > 0 || guard.ChangesAny(s.graph.Guards(m))
 }
 
-func (s *State) changedFile() string {
+func (s *State) changedFile(root string) string {
 	if i := slices.IndexFunc(s.Absent, exists); i >= 0 {
 		return s.Absent[i] + " now exists"
 	}
@@ -239,6 +297,12 @@ func (s *State) changedFile() string {
 	for _, file := range s.Stale {
 		if modTime(file.Path) != file.Time {
 			return file.Path + " has been rebuilt"
+		}
+	}
+	links := disk.NewLinks(root)
+	for _, link := range s.Links {
+		if links.Real(link.Path) != link.Real {
+			return link.Path + " leads elsewhere"
 		}
 	}
 	return ""

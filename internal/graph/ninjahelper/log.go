@@ -53,6 +53,8 @@ type logSurvey struct {
 	corrections []byte
 	// stranger is an output that exists although Ninja has never built it, and that it would build again.
 	stranger string
+	// link is an output that has become a link.
+	link string
 }
 
 func surveyLog(root string) (s logSurvey) {
@@ -61,11 +63,12 @@ func surveyLog(root string) (s logSurvey) {
 	reading.Go(func() { log = LoadLog(root) })
 	outputs := LoadOutputs(root)
 	times := make([]int64, len(outputs))
+	linked := make([]bool, len(outputs))
 	half := len(outputs) / 2
 	stat := func(from, to int) {
 		for i := from; i < to; i++ {
-			if outputs[i].Traits&Forced == 0 {
-				times[i] = modTime(outputs[i].Path)
+			if times[i], linked[i] = linkAndTime(outputs[i].Path); outputs[i].Traits&Forced != 0 {
+				times[i] = 0
 			}
 		}
 	}
@@ -73,6 +76,9 @@ func surveyLog(root string) (s logSurvey) {
 	stat(half, len(outputs))
 	reading.Wait()
 	for i, output := range outputs {
+		if linked[i] && output.Traits&Linked == 0 {
+			s.link = output.Path
+		}
 		before, text, after := splitAtTime(log.lines[output.Path])
 		logged, err := strconv.ParseInt(text, 10, 64)
 		switch {

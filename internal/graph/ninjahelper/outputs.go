@@ -29,6 +29,8 @@ const (
 	Forced
 	// Judging means that it may rightly be older than the log says, as when its command finds nothing to do.
 	Judging
+	// Linked means that it was a link at conversion.
+	Linked
 )
 
 // outputHead is the size of a record without its path, which ends in a NUL.
@@ -53,7 +55,7 @@ func LoadOutputs(root string) []Output {
 }
 
 func decodeOutputs(data []byte) []Output {
-	body, _ := unseal(data)
+	body, _, _ := unseal(data)
 	text := string(body)
 	outputs := make([]Output, 0, len(body)/32)
 	for at := 0; at+outputHead < len(body); {

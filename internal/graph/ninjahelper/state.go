@@ -16,7 +16,7 @@ import (
 )
 
 // Version is the format of build.ninja and of its side files.
-const Version = 1
+const Version = 2
 
 // Paths from the root of the tree, where every helper runs.
 const (
@@ -36,6 +36,13 @@ const (
 	StartedFile = RunDir + "/started"
 	ChecksDir   = Private + "/checks"
 	LiveDir     = Private + "/live"
+	DepfilesDir = Private + "/deps"
+	// BuiltFile lists the files that the build may write, one a line.
+	BuiltFile = Private + "/built"
+	// FreshFile is the record of the conversion that this build began with, if any.
+	FreshFile = RunDir + "/fresh"
+	// CheckedFile exists for the Ninja that has run the manifest's own edge.
+	CheckedFile = Private + "/checked"
 )
 
 // State is what a build must know about its manifest.
@@ -51,7 +58,16 @@ type State struct {
 	// Absent and Present are paths that must stay so.
 	Absent, Present []string
 	Stale           []Stale
+	// Alias is the name in Served that stands for Goals, if any. The others need no sub-make.
+	Alias    string
+	Links    []Link
+	Depfiles []Depfile
+	// Old means that the state was read from an earlier format, whose manifest rests on less than a build needs.
+	Old bool
 }
+
+// Link is a name that must keep leading to the same file.
+type Link struct{ Path, Real string }
 
 // Stale is a file that must keep its time.
 type Stale struct {

@@ -31,10 +31,10 @@ func (h *Helper) Step(ctx context.Context, steps []ir.StepID, late bool) error {
 	if err != nil {
 		return err
 	}
-	return h.runSteps(ctx, g, steps, late)
+	return h.runSteps(ctx, g, os.Environ(), steps, late)
 }
 
-func (h *Helper) runSteps(ctx context.Context, g *graphfile.Graph, steps []ir.StepID, late bool) error {
+func (h *Helper) runSteps(ctx context.Context, g *graphfile.Graph, env []string, steps []ir.StepID, late bool) error {
 	part := &replay.Part{Steps: map[ir.StepID]bool{}}
 	for _, id := range steps {
 		if id < 0 || int(id) >= g.NumSteps() {
@@ -43,12 +43,18 @@ func (h *Helper) runSteps(ctx context.Context, g *graphfile.Graph, steps []ir.St
 		part.Steps[id] = true
 	}
 	step := g.FullStep(steps[0])
-	config := h.config(g, os.Environ(), part)
+	config := h.config(g, env, part)
+	var outer makeflags.Options
+	if outer.ParseFlags(os.Getenv("MAKEFLAGS")) == nil && outer.JobserverAuth != "" {
+		config.Flags.Jobs, config.Flags.JobserverAuth = outer.Jobs, outer.JobserverAuth
+	}
 	// An entry on its own belongs to a double-colon rule whose target was missing when the build began.
 	part.Forced = step.Entry
 	if late && !g.Head.Serial {
 		var err error
-		if config.Pool, config.Flags.Jobs, err = jobSlots(); err != nil {
+		// Ninja offers no jobserver of its own, but it may run under one.
+		config.Flags.Jobs = ninjaJobs()
+		if config.Pool, err = proc.NewPool(config.Flags.Jobs, config.Flags.JobserverAuth); err != nil {
 			return err
 		}
 		defer config.Pool.Close()
@@ -62,8 +68,8 @@ func (h *Helper) runSteps(ctx context.Context, g *graphfile.Graph, steps []ir.St
 	return errors.Join(err, appendValues(store, before, values))
 }
 
-func (h *Helper) remake(ctx context.Context, g *graphfile.Graph, env []string, m ir.MakeID) (changed bool, err error) {
-	return replay.New(h.config(g, env, &replay.Part{})).Remake(ctx, m)
+func (h *Helper) remake(ctx context.Context, g *graphfile.Graph, env []string, m ir.MakeID, again bool) (changed bool, err error) {
+	return replay.New(h.config(g, env, &replay.Part{})).Remake(ctx, m, again)
 }
 
 func (h *Helper) config(g *graphfile.Graph, env []string, part *replay.Part) replay.Config {
@@ -85,17 +91,6 @@ func ninjaJobs() int {
 		return jobs
 	}
 	return 1
-}
-
-// jobSlots joins the jobserver that Ninja runs under, if any. Ninja offers none of its own.
-func jobSlots() (*proc.Pool, int, error) {
-	var outer makeflags.Options
-	if outer.ParseFlags(os.Getenv("MAKEFLAGS")) != nil {
-		outer.JobserverAuth = ""
-	}
-	jobs := ninjaJobs()
-	pool, err := proc.NewPool(jobs, outer.JobserverAuth)
-	return pool, jobs, err
 }
 
 // loadValues reads what the $(eval) calls of earlier recipes have set in this build.

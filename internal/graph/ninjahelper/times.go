@@ -6,8 +6,8 @@ import (
 	"slices"
 	"syscall"
 
+	"github.com/mk2x/mk2x/internal/base/depfile"
 	"github.com/mk2x/mk2x/internal/base/disk"
-	"github.com/mk2x/mk2x/internal/graph/replay"
 )
 
 // modTime returns when a file was last modified, or 0 if it is missing.
@@ -18,6 +18,25 @@ func modTime(name string) int64 {
 	}
 	time, _ := disk.Times(&stat)
 	return max(time, 1)
+}
+
+// linkAndTime is modTime, and tells whether the name is a link, at the cost of one look unless it is.
+func linkAndTime(name string) (time int64, link bool) {
+	var stat syscall.Stat_t
+	if syscall.Lstat(name, &stat) != nil {
+		return 0, false
+	}
+	if stat.Mode&syscall.S_IFMT == syscall.S_IFLNK {
+		return modTime(name), true
+	}
+	time, _ = disk.Times(&stat)
+	return max(time, 1), false
+}
+
+// IsLink reports whether a path is that of a link.
+func IsLink(name string) bool {
+	_, link := linkAndTime(name)
+	return link
 }
 
 // modTimes remembers the results of modTime.
@@ -59,7 +78,7 @@ func (t fileTimes) outOfDate(edge *Edge) bool {
 	stale := oldest == 0 || slices.ContainsFunc(edge.Inputs, func(input int32) bool { return newer(t.at(input)) })
 	if !stale && edge.Depfile != "" {
 		data, _ := os.ReadFile(edge.Depfile)
-		replay.ParseDepfile(string(data), func(_, prereqs []string) {
+		depfile.Parse(string(data), func(_, prereqs []string) {
 			stale = stale || slices.ContainsFunc(prereqs, func(name string) bool { return newer(t.named(name)) })
 		})
 	}

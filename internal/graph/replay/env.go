@@ -144,6 +144,10 @@ func (p *Player) flagVariables(converted string, top bool) []ir.EnvVar {
 	o.KeepGoing = (o.KeepGoing || run.KeepGoing && !o.NoKeepGoing) && !run.NoKeepGoing
 	o.NoPrintDirectory = o.NoPrintDirectory || run.NoPrintDirectory && !o.PrintDirectory
 	o.Jobs, o.JobserverAuth = 0, ""
+	if p.Part != nil && p.Pool == nil {
+		// The tool that drives the build may run under a jobserver.
+		o.Jobs, o.JobserverAuth = run.Jobs, run.JobserverAuth
+	}
 	if p.Pool != nil && !p.Pool.Serial() && !p.PrivatePool {
 		if o.JobserverAuth = p.Pool.Auth(); o.JobserverAuth != "" || run.Jobs < 0 {
 			o.Jobs = run.Jobs

@@ -60,11 +60,13 @@ func (s *source) silent() bool {
 	return s.Flags.Silent || s.head.Makes[s.id].Silent && !s.Flags.NoSilent
 }
 
+func (s *source) alwaysMakes() bool { return s.Flags.AlwaysMake || s.head.Makes[s.id].AlwaysMake }
+
 func (s *source) newBuild(slot *executor.Slot) *executor.Build {
 	m, flags := s.head.Makes[s.id], &s.Flags
 	options := executor.Options{
 		Dir: s.dir, Name: s.name(), Slot: slot,
-		Mode:   executor.Mode{DryRun: flags.DryRun, Question: flags.Question, Touch: flags.Touch, AlwaysMake: flags.AlwaysMake},
+		Mode:   executor.Mode{DryRun: flags.DryRun, Question: flags.Question, Touch: flags.Touch, AlwaysMake: s.alwaysMakes()},
 		Serial: m.NotParallel || s.head.Serial, Silent: s.silent() || s.Part != nil, IgnoreErrors: flags.IgnoreErrors,
 		KeepGoing: flags.KeepGoing || m.KeepGoing && !flags.NoKeepGoing,
 		Stdin:     s.Stdin, Stdout: s.Stdout, Stderr: s.Stderr, Collect: s.Collect,
@@ -79,7 +81,6 @@ func (s *source) newBuild(slot *executor.Slot) *executor.Build {
 // read does what make does before it turns to its goals, and returns the Build for them.
 func (s *source) read(build *executor.Build) (*executor.Build, error) {
 	m := s.head.Makes[s.id]
-	fresh := s.fresh && !s.times.changed.Load()
 	if reason := s.checker.Settings(s.id); reason != "" {
 		return nil, &BrokenGuard{Reason: reason}
 	}
@@ -87,11 +88,11 @@ func (s *source) read(build *executor.Build) (*executor.Build, error) {
 		// A makefile that is missing can be judged only once it has been made again.
 		missing := restarts == 0 && s.lacksMakefile()
 		if !missing {
-			if err := s.check(fresh); err != nil {
+			if err := s.check(); err != nil {
 				return nil, err
 			}
 		}
-		if fresh {
+		if !missing && s.checker.Remade(s.id) {
 			s.adoptMakefiles()
 			return build, nil
 		}
@@ -107,7 +108,7 @@ func (s *source) read(build *executor.Build) (*executor.Build, error) {
 		changed, err := build.Makefiles(makefiles)
 		build.Mode = mode
 		if err == nil && !changed && missing {
-			err = s.check(false)
+			err = s.check()
 		}
 		if err == nil && !changed {
 			return build, nil
@@ -121,8 +122,8 @@ func (s *source) read(build *executor.Build) (*executor.Build, error) {
 	return nil, fmt.Errorf("the makefiles in %s are remade for ever", s.dir)
 }
 
-func (s *source) check(fresh bool) error {
-	result, err := s.checker.Check(s.ctx, s.id, fresh)
+func (s *source) check() error {
+	result, err := s.checker.Check(s.ctx, s.id)
 	if err == nil && result.Broken != "" {
 		return &BrokenGuard{Reason: result.Broken, Memo: result.Memo}
 	}
@@ -170,8 +171,8 @@ func (s *source) adoptMakefiles() {
 type call struct {
 	*source
 	script *executor.Script
-	// alone means that nothing runs beside the step.
-	alone bool
+	// alone means that nothing runs beside the step; console, that it has the terminal.
+	alone, console bool
 	// env computes the script's environment, which a step that only calls folded makes has not needed so far.
 	env func() ([]string, error)
 }
@@ -196,8 +197,8 @@ func (c *call) piece(ctx context.Context, slot *executor.Slot, piece ir.Piece) e
 			return executor.ErrFailed
 		case !errors.As(err, &broken):
 			return err
-		case c.Strict:
-			return fmt.Errorf("%s, and the conversion was strict; convert again", broken.Reason)
+		case c.RefuseLate != nil && c.RefuseLate() != "":
+			return fmt.Errorf("%s; %s", broken.Reason, c.RefuseLate())
 		}
 		c.lateNoted.Do(func() {
 			_, _ = fmt.Fprintf(c.Stderr, "%s: %s, so a sub-make is evaluated again; a new conversion would make it fast again\n",
@@ -228,7 +229,7 @@ func (c *call) shell(ctx context.Context, piece ir.Piece, done *shellmemo.Memo) 
 	defer remove()
 	c.times.invalidate()
 	stdout, stderr := c.Stdout, c.Stderr
-	if c.alone && c.Console != nil {
+	if c.console && c.Console != nil {
 		stdout, stderr = c.Console()
 	}
 	status, err := proc.Run(ctx, proc.Cmd{

@@ -30,8 +30,9 @@ func (p *Part) limit(id ir.StepID, step *ir.Step) *ir.Step {
 	return &kept
 }
 
-// Remake brings a make's makefiles up to date, and reports whether any of them changed.
-func (p *Player) Remake(ctx context.Context, m ir.MakeID) (changed bool, err error) {
+// Remake brings a make's makefiles up to date, and reports whether any of them changed. Again means that it has done so
+// before in this build.
+func (p *Player) Remake(ctx context.Context, m ir.MakeID, again bool) (changed bool, err error) {
 	if p.nodes == nil {
 		p.nodes = make([]*executor.Node, p.Graph.NumSteps())
 	}
@@ -41,6 +42,7 @@ func (p *Player) Remake(ctx context.Context, m ir.MakeID) (changed bool, err err
 	defer s.leave()
 	build := s.newBuild(&executor.Slot{Pool: p.Pool})
 	defer build.Close()
+	build.AlwaysMake = build.AlwaysMake && !again
 	var makefiles []executor.Makefile
 	for _, remake := range p.head.Makes[m].Remake {
 		makefiles = append(makefiles, executor.Makefile{Node: s.node(remake.Step), Optional: remake.Optional})

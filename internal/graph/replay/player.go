@@ -6,8 +6,10 @@ import (
 	"context"
 	"io"
 	"os"
+	"strings"
 	"sync"
 
+	"github.com/mk2x/mk2x/internal/base/disk"
 	"github.com/mk2x/mk2x/internal/base/makeflags"
 	"github.com/mk2x/mk2x/internal/base/proc"
 	"github.com/mk2x/mk2x/internal/base/shellmemo"
@@ -41,8 +43,8 @@ type Config struct {
 	StoredProbe func(m ir.MakeID, guard int) (output string, ok bool)
 	// Unguarded skips remaking makefiles and checking guards.
 	Unguarded bool
-	// Strict stops the build where a sub-make's guard fails, and does not run it late.
-	Strict bool
+	// RefuseLate, if set, may say why a sub-make whose guard fails must stop the build, and not run late.
+	RefuseLate func() string
 	// Carried and IgnoreRules are as in guard.Checker.
 	Carried     bool
 	IgnoreRules func() bool
@@ -51,13 +53,15 @@ type Config struct {
 	Name           string
 	Stdin          *os.File
 	Stdout, Stderr io.Writer
-	// Collect and Started are as in run.Options.
+	// Collect and Started are as in executor.Options.
 	Collect bool
 	Started func(name string)
 	// Quiet stops commands from being echoed, but unlike -s is not passed on to them.
 	Quiet bool
 	// Console, if set, gives the streams for a task that runs alone, and so may talk to the user.
 	Console func() (stdout, stderr io.Writer)
+	// GoalTask, if set, is called as the recipe of a goal that is a task starts.
+	GoalTask func()
 }
 
 // Override is a command line's assignment, with its value expanded.
@@ -87,7 +91,6 @@ type Player struct {
 	overrides map[string]string
 	// fromEnv holds the consulted variables that the build's environment sets differently.
 	fromEnv map[string]string
-	fresh   bool
 	times   *times
 	makes   []makeState
 	// nodes holds each step's node in the current run of its make.
@@ -143,7 +146,7 @@ func New(config Config) *Player {
 	}
 	for _, v := range head.Environment {
 		if value, set := proc.Getenv(p.Environ, v.Name); set && (!v.Set || value != v.Value) {
-			p.fromEnv[v.Name] = value
+			p.fromEnv[v.Name] = strings.ReplaceAll(value, "$$", "$")
 		}
 	}
 	p.baseEnv = sync.OnceValue(func() []string { return guard.WithDefaults(p.Environ, head.Environment) })
@@ -159,13 +162,16 @@ func New(config Config) *Player {
 	return p
 }
 
-// Build brings steps of one make up to date, in order. The error may be a *BrokenGuard, or one of package run's.
+// Build brings steps of one make up to date, in order. The error may be a *BrokenGuard, or one of the executor's.
 func (p *Player) Build(ctx context.Context, m ir.MakeID, goals []ir.StepID) error {
 	p.nodes = make([]*executor.Node, p.Graph.NumSteps())
 	p.times.start()
 	defer p.times.invalidate()
 	if !p.Unguarded {
-		p.fresh = len(p.fromEnv) == 0 && p.checker.TakeFresh()
+		if len(p.fromEnv) == 0 {
+			p.checker.UseFresh(guard.FreshFile)
+		}
+		_ = os.Remove(disk.Join(p.Root, guard.FreshFile)) // It stands for one build, and most trees have none.
 		if !p.Flags.DryRun && !p.Flags.Question {
 			defer p.checker.Save()
 		}

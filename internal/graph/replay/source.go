@@ -4,13 +4,11 @@ import (
 	"context"
 	"fmt"
 	"os"
-	"path"
 	"slices"
-	"strings"
 
+	"github.com/mk2x/mk2x/internal/base/depfile"
 	"github.com/mk2x/mk2x/internal/base/disk"
 	"github.com/mk2x/mk2x/internal/base/proc"
-	"github.com/mk2x/mk2x/internal/base/text"
 	"github.com/mk2x/mk2x/internal/executor"
 	"github.com/mk2x/mk2x/ir"
 )
@@ -60,12 +58,12 @@ func (s *source) forget() {
 	s.created, s.headers = nil, nil
 }
 
-// Prepare implements run.Source.
+// Prepare implements executor.Source.
 func (s *source) Prepare(n, parent *executor.Node) error {
 	if n.ID == ir.None {
-		return s.checkHeader(n, parent)
+		return nil
 	}
-	if ahead := s.times.ahead.Load(); ahead != nil && parent != nil && !s.Flags.AlwaysMake && s.settle(ahead, ir.StepID(n.ID)) {
+	if ahead := s.times.ahead.Load(); ahead != nil && parent != nil && !s.alwaysMakes() && s.settle(ahead, ir.StepID(n.ID)) {
 		n.Freeze()
 		n.SetTime(s.times.read(ahead, s.id, ir.StepID(n.ID), n.Name))
 		return nil
@@ -106,67 +104,23 @@ func (s *source) Prepare(n, parent *executor.Node) error {
 	return nil
 }
 
-// checkHeader stops at a file that only a dependency file names, if a pattern rule would now rebuild it: the graph has
-// no step for that, and going on would leave it stale.
-func (s *source) checkHeader(header, object *executor.Node) error {
-	guards := s.Graph.Guards(s.id)
-	if len(guards) == 0 || guards[len(guards)-1].Search == nil || s.Part != nil || object == nil || path.IsAbs(header.Name) {
-		return nil
-	}
-	for _, rule := range guards[len(guards)-1].Search.Rules {
-		dir, name := "", header.Name
-		if !strings.Contains(rule.Target, "/") {
-			dir, name = path.Split(name)
-		}
-		stem, matches := text.ParsePattern(rule.Target).Match(name)
-		if !matches || rule.Target == "%" {
-			continue
-		}
-		from := dir + text.ParsePattern(rule.Prereq).Fill(stem)
-		if newest := executor.Stat(s.dir, from); newest != executor.Missing && newest > executor.Stat(s.dir, header.Name) {
-			message := "a pattern rule may have to remake '" + header.Name + "' from '" + from + "', which no dependency file showed at conversion"
-			return &ir.Error{Pos: object.Pos, Message: message, Unsupported: true, Notes: []string{"convert again, now that it does"}}
-		}
-	}
-	return nil
-}
-
 // standsIn reports whether a node is a deleted makefile whose text the graph carries.
 func (s *source) standsIn(n *executor.Node) bool {
 	return s.deleted && !n.Phony && s.checker.IsCarried(disk.Join(s.dir, n.Name)) && s.times.stat(s.id, n.Name) == executor.Missing
 }
 
-func (s *source) readDepfile(n *executor.Node, depfile string) {
-	data, err := os.ReadFile(disk.Join(s.dir, depfile))
-	if err != nil {
-		return // As in make, which finds nothing to include.
-	}
-	names := func(target string) bool {
-		target = trimDotSlash(target)
-		return target == n.Name || strings.Contains(target, "$") ||
-			slices.ContainsFunc(n.Also, func(peer *executor.Node) bool { return peer.Name == target })
-	}
-	ParseDepfile(string(data), func(targets, prereqs []string) {
-		if !slices.ContainsFunc(targets, names) {
-			return
-		}
-		n.Prereqs = slices.Grow(n.Prereqs, len(prereqs))
-		orderOnly := false
-		for _, name := range prereqs {
-			if name == "|" {
-				orderOnly = true
-			} else if prereq := s.named(trimDotSlash(name)); prereq != n {
-				n.Prereqs = append(n.Prereqs, executor.Edge{Node: prereq, Soft: true, OrderOnly: orderOnly})
-			}
-		}
+// readDepfile adds what a dependency file lists for a node. A GuardDepfiles has made sure that it says no more.
+func (s *source) readDepfile(n *executor.Node, file string) {
+	data, _ := os.ReadFile(disk.Join(s.dir, file)) // Make includes nothing for a missing one.
+	names, _ := depfile.Prerequisites(string(data), func(target string) bool {
+		return target == n.Name || slices.ContainsFunc(n.Also, func(peer *executor.Node) bool { return peer.Name == target })
 	})
-}
-
-func trimDotSlash(name string) string {
-	for len(name) > 2 && name[:2] == "./" {
-		name = strings.TrimLeft(name[2:], "/")
+	n.Prereqs = slices.Grow(n.Prereqs, len(names))
+	for _, name := range names {
+		if prereq := s.named(name); prereq != n {
+			n.Prereqs = append(n.Prereqs, executor.Edge{Node: prereq, Soft: true})
+		}
 	}
-	return name
 }
 
 // named returns the node for a name in a dependency file.
@@ -194,7 +148,7 @@ func (s *source) named(name string) *executor.Node {
 	return s.headers[name]
 }
 
-// Script implements run.Source.
+// Script implements executor.Source.
 func (s *source) Script(n *executor.Node, newer []*executor.Node) (*executor.Script, error) {
 	step := s.Graph.FullStep(ir.StepID(n.ID))
 	scope := s.scope(s.ctx, s.id)
@@ -218,6 +172,8 @@ func (s *source) Script(n *executor.Node, newer []*executor.Node) (*executor.Scr
 	script := &executor.Script{Shell: recipe.Shell, OneShell: recipe.OneShell}
 	call := &call{source: s, script: script, env: func() ([]string, error) { return scope.env(step.Env), scope.err }}
 	call.alone = n == s.alone || s.Pool == nil || s.Pool.Serial()
+	task := step.Phony || step.Task
+	call.console = n == s.alone || task && (call.alone || !s.head.Makes[s.id].Parallel)
 	folded := true
 	for _, command := range commands {
 		runnable := executor.Command{Command: command}
@@ -238,8 +194,11 @@ func (s *source) Script(n *executor.Node, newer []*executor.Node) (*executor.Scr
 	if !folded && scope.err == nil {
 		s.times.invalidate()
 		s.enter()
-		if (n == s.alone || call.alone && n.Phony) && s.Console != nil {
+		if call.console && s.Console != nil {
 			script.Stdout, script.Stderr = s.Console()
+		}
+		if n == s.alone && task && s.GoalTask != nil {
+			s.GoalTask()
 		}
 	}
 	return script, scope.err
@@ -260,5 +219,5 @@ func (s *source) leave() {
 	}
 }
 
-// Finished implements run.Source. Times that were read ahead were dropped when the recipe started.
+// Finished implements executor.Source. Times that were read ahead were dropped when the recipe started.
 func (s *source) Finished(*executor.Node) {}

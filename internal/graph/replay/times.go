@@ -25,7 +25,6 @@ type times struct {
 	// prefixes lead from the process's folder to each make's: short paths are quicker to look up.
 	prefixes []string
 	ahead    atomic.Pointer[readAhead]
-	changed  atomic.Bool
 
 	cacheOnce sync.Once
 	cache     *disk.Cache
@@ -77,7 +76,6 @@ func (t *times) start() {
 }
 
 func (t *times) invalidate() {
-	t.changed.Store(true)
 	t.ahead.Store(nil)
 }
 

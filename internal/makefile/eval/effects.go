@@ -133,12 +133,12 @@ func (m *Machine) run(command string, argv []string, changes []ir.EnvVar, shell 
 	}
 	cmd := proc.Cmd{Argv: argv, Dir: m.View.Dir, Env: proc.WithShim(proc.ApplyEnv(m.Env, changes)), Stderr: m.Stderr}
 	if m.Recall == nil || !folded {
-		return m.capturing(cmd)
+		return m.capturing(command, cmd)
 	}
-	return m.Recall(m.View.Dir, command, shell, cmd.Env, func() (string, int) { return m.capturing(cmd) })
+	return m.Recall(m.View.Dir, command, shell, cmd.Env, func() (string, int) { return m.capturing(command, cmd) })
 }
 
-func (m *Machine) capturing(cmd proc.Cmd) (string, int) {
+func (m *Machine) capturing(command string, cmd proc.Cmd) (string, int) {
 	cmd.Stdin, _ = m.Stdin.(*os.File)
 	output, status, err := proc.Output(m.ctx, cmd, text.MaxLength)
 	m.Forget()
@@ -148,7 +148,7 @@ func (m *Machine) capturing(cmd proc.Cmd) (string, int) {
 	} else {
 		m.check(err)
 	}
-	return string(output), status.Code
+	return string(proc.WithoutOwnFiles(output, command, cmd)), status.Code
 }
 
 // shellWords returns the shell and its flags, or nil for the default.

@@ -107,8 +107,13 @@ func (m *Machine) expandString(s string) string {
 
 // value returns the expansion of the variable with this name.
 func (m *Machine) value(name string) string {
-	start := len(m.buf)
-	m.expandSymbol(m.symbol(name))
+	s, start := m.symbol(name), len(m.buf)
+	if v, _ := resolve(s, place{scope: m.scope}); v == nil && s.local == 0 {
+		// The makefile has not asked for it, so it is no cause for a warning.
+		m.pin(s, nil)
+		return ""
+	}
+	m.expandSymbol(s)
 	return m.take(start)
 }
 

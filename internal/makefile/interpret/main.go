@@ -2,6 +2,7 @@
 package interpret
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -150,7 +151,11 @@ func build(ctx context.Context, inv Invocation, call Call) error {
 		return err
 	}
 	defer session.Close()
-	return session.Build()
+	err = session.Build()
+	if session.Machine.Options.PrintDatabase {
+		return cmp.Or(session.Machine.PrintDatabase(inv.Stdout), err)
+	}
+	return err
 }
 
 // jobSlots opens the pool of job slots once, however often the makefiles are read.

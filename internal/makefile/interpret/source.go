@@ -59,7 +59,7 @@ func (s *source) scope(n, parent *executor.Node) (*eval.Scope, error) {
 	return e.scope, err
 }
 
-// Prepare implements run.Source.
+// Prepare implements executor.Source.
 func (s *source) Prepare(n, parent *executor.Node) error {
 	file := s.entries[n.ID].file
 	if n.Built() {
@@ -110,7 +110,7 @@ func (s *source) fileOf(n *executor.Node) *eval.File {
 	return file
 }
 
-// Script implements run.Source.
+// Script implements executor.Source.
 func (s *source) Script(n *executor.Node, newer []*executor.Node) (*executor.Script, error) {
 	file := s.fileOf(n)
 	if s.beforeRecipe != nil && !file.Recipe.IsEmpty() {
@@ -145,7 +145,7 @@ func (s *source) Script(n *executor.Node, newer []*executor.Node) (*executor.Scr
 	return script, nil
 }
 
-// Finished implements run.Source.
+// Finished implements executor.Source.
 func (s *source) Finished(n *executor.Node) {
 	if !s.entries[n.ID].file.Recipe.IsEmpty() {
 		s.resolver.Forget()

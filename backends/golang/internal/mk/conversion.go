@@ -28,6 +28,12 @@ type Conversion struct {
 
 	// StartedIn is the folder from which the conversion's -C led to the root, if it had one.
 	StartedIn string
+	// Private means that the makefiles include a file whose values the module must not hold. It then has no rules, and
+	// evaluates the makefiles in every run.
+	Private bool
+	// Sections gives the heading that --list shows above a goal, and Patterns the pattern goals that it shows too.
+	Sections map[string]string
+	Patterns []Target
 	// Evaluator acts as make. A strict program has none.
 	Evaluator Evaluator
 	// Source is main.go as compiled, and Sum the result of SourceSum for it as written.

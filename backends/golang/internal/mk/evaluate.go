@@ -36,13 +36,25 @@ type Evaluator func(context.Context, Evaluation) int
 
 // evaluate builds from the makefiles, because the graph does not hold.
 func (p *program) evaluate(ctx context.Context, why *replay.BrokenGuard) (int, error) {
-	if p.Evaluator == nil {
-		return 0, fmt.Errorf("%s; this program was converted with --strict and cannot read makefiles, so convert again", why.Reason)
+	if obstacle := p.cannotEvaluate(); obstacle != "" {
+		return 0, fmt.Errorf("%s; %s", why.Reason, obstacle)
 	}
 	fmt.Fprintf(os.Stderr, "%s: %s, so the makefiles are evaluated again; a new conversion would make it fast again\n", name, why.Reason)
-	if p.edited() {
-		fmt.Fprintf(os.Stderr, "%s: warning: the edits to main.go have no effect on this run\n", name)
+	return p.runEvaluator(ctx, why.Memo), nil
+}
+
+// cannotEvaluate says why the makefiles must not take over from the graph, if that is so.
+func (p *program) cannotEvaluate() string {
+	switch {
+	case p.Evaluator == nil:
+		return "this program was converted with --strict and cannot read makefiles, so convert again"
+	case p.edited():
+		return "the makefiles lack the edits to main.go, so move those to the makefiles and convert again with --force"
 	}
+	return ""
+}
+
+func (p *program) runEvaluator(ctx context.Context, ran *shellmemo.Memo) int {
 	flags := p.flags
 	if !p.own.JobsGiven && p.own.JobserverAuth != "" {
 		flags.Jobs, flags.JobserverAuth = 0, "" // MAKEFLAGS has them, and -j would leave the jobserver.
@@ -53,8 +65,8 @@ func (p *program) evaluate(ctx context.Context, why *replay.BrokenGuard) (int, e
 	return p.Evaluator(ctx, Evaluation{
 		Name: name, Dir: p.root, Args: slices.Concat(flags.Args(), []string{"--"}, p.assignments, p.own.Goals),
 		Env:  p.withRoot(guard.WithDefaults(p.environ, p.graph.Head.Environment)),
-		Memo: why.Memo, Carried: p.carried(p.root),
-	}), nil
+		Memo: ran, Carried: p.carried(p.root),
+	})
 }
 
 // actAsMake serves a recipe that calls make.

@@ -1,11 +1,12 @@
 package mk
 
 import (
+	"bytes"
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 
-	"github.com/mk2x/mk2x/internal/graph/graphfile"
 	"github.com/mk2x/mk2x/ir"
 )
 
@@ -36,21 +37,40 @@ func printHelp(w io.Writer, g *ir.Graph) error {
 	return err
 }
 
-func printTargets(w io.Writer, t *graphfile.Graph) error {
-	targets, width := t.Targets(), 0
+// printTargets lists the tasks under their headings, and then the files.
+func (p *program) printTargets(w io.Writer) error {
+	targets, width := slices.Clone(p.graph.Targets()), 0
+	for _, pattern := range p.Patterns {
+		targets = append(targets, ir.Target{Name: pattern.Name, Step: ir.None, Help: pattern.Help, Phony: true})
+	}
+	const files = "Files"
+	headings, groups := []string{""}, map[string][]ir.Target{}
 	for _, target := range targets {
-		if target.Help != "" {
+		heading := p.Sections[target.Name]
+		if !target.Phony && target.Help == "" && (target.Step == ir.None || !p.graph.FullStep(target.Step).Task) {
+			heading = files
+		} else if !slices.Contains(headings, heading) && heading != files {
+			headings = append(headings, heading)
+		}
+		if target.Name = p.graph.Head.Locate(".", target.Name); target.Help != "" {
 			width = max(width, len(target.Name))
 		}
+		groups[heading] = append(groups[heading], target)
 	}
 	var text []byte
-	for _, target := range targets {
-		if target.Help == "" {
-			text = fmt.Appendln(text, target.Name)
-		} else {
-			text = fmt.Appendf(text, "%-*s  %s\n", width, target.Name, target.Help)
+	for _, heading := range append(headings, files) {
+		// Headings start with "#", so that a script can tell them from goals.
+		if heading != "" && groups[heading] != nil {
+			text = fmt.Appendf(text, "\n# %s\n", heading)
+		}
+		for _, target := range groups[heading] {
+			if target.Help == "" {
+				text = fmt.Appendln(text, target.Name)
+			} else {
+				text = fmt.Appendf(text, "%-*s  %s\n", width, target.Name, target.Help)
+			}
 		}
 	}
-	_, err := w.Write(text)
+	_, err := w.Write(bytes.TrimLeft(text, "\n"))
 	return err
 }

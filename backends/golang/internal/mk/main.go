@@ -8,7 +8,6 @@ import (
 	"runtime"
 	"runtime/debug"
 	"sync"
-	"syscall"
 
 	"github.com/mk2x/mk2x/internal/base/proc"
 	"github.com/mk2x/mk2x/internal/executor"
@@ -68,10 +67,13 @@ func (p *program) run(ctx context.Context, args []string) (status int, err error
 		_, err = fmt.Println("a build program written by mk2x")
 		return 0, err
 	case p.list:
-		return 0, printTargets(os.Stdout, p.graph)
+		return 0, p.printTargets(os.Stdout)
 	}
 	if err := p.enterRoot(); err != nil {
 		return 0, err
+	}
+	if p.Private {
+		return p.runEvaluator(ctx, nil), nil
 	}
 	edited := sync.OnceValue(p.edited)
 	goals := p.goals(p.graph, func() bool { return p.Evaluator == nil || edited() })
@@ -79,6 +81,11 @@ func (p *program) run(ctx context.Context, args []string) (status int, err error
 		return p.evaluate(ctx, &replay.BrokenGuard{Reason: p.unfit})
 	}
 
+	unlock, err := p.lockTree(ctx)
+	if err != nil {
+		return 0, err
+	}
+	defer unlock()
 	pool, err := p.newPool()
 	if err != nil {
 		return 0, err
@@ -86,12 +93,15 @@ func (p *program) run(ctx context.Context, args []string) (status int, err error
 	config := replay.Config{
 		Graph: p.graph, Code: p.code, Root: p.root, Environ: p.withRoot(p.environ), Overrides: p.overrides, Flags: p.flags,
 		Pool: pool, PrivatePool: p.flags.Jobs == 0 && !pool.Client(),
-		Strict: p.Evaluator == nil, Carried: true, IgnoreRules: edited, Name: name, Stdin: os.Stdin,
+		RefuseLate: p.cannotEvaluate, Carried: true, IgnoreRules: edited, Name: name, Stdin: os.Stdin,
+		// A goal such as "serve" may never end, and all that it needs has been built.
+		GoalTask: unlock,
 	}
 	finish := connect(&config, !p.verbose && !p.flags.DryRun && !p.flags.Silent)
 	err = replay.New(config).Build(ctx, 0, goals)
 	finish()
 	pool.Close()
+	unlock()
 
 	var broken *replay.BrokenGuard
 	switch {
@@ -103,23 +113,6 @@ func (p *program) run(ctx context.Context, args []string) (status int, err error
 		return exitFailed, nil
 	}
 	return 0, err
-}
-
-// enterRoot changes to the top of the tree: the current folder, or where -C leads.
-func (p *program) enterRoot() (err error) {
-	dirs := p.own.Dirs
-	if len(dirs) == 0 && p.StartedIn != "" {
-		if cwd, _ := syscall.Getwd(); cwd == p.StartedIn {
-			dirs = []string{p.graph.Head.Root}
-		}
-	}
-	for _, dir := range dirs {
-		if err := os.Chdir(dir); err != nil {
-			return err
-		}
-	}
-	p.root, err = syscall.Getwd()
-	return err
 }
 
 func (p *program) newPool() (*proc.Pool, error) {

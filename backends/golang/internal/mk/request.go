@@ -2,6 +2,7 @@ package mk
 
 import (
 	"fmt"
+	"path"
 	"slices"
 	"strings"
 
@@ -83,8 +84,8 @@ func (r *request) mergeOptions(t *graphfile.Graph) error {
 		flags.NoBuiltinVars != converted.NoBuiltinVars {
 		r.reject("-e, -r and -R change how makefiles are read")
 	}
-	if len(flags.Old)+len(flags.WhatIf) > 0 || flags.CheckSymlinks {
-		r.reject("-o, -W and -L need the makefiles")
+	if len(flags.Old)+len(flags.WhatIf) > 0 || flags.CheckSymlinks || flags.PrintDatabase {
+		r.reject("-o, -p, -W and -L need the makefiles")
 	}
 	letters := func(o *makeflags.Options) string {
 		word, _, _ := strings.Cut(o.Makeflags(), " ")
@@ -155,7 +156,7 @@ func (r *request) goals(t *graphfile.Graph, anyRule func() bool) (steps []ir.Ste
 			name = strings.TrimLeft(name[2:], "/")
 		}
 		var step ir.StepID
-		if at := slices.IndexFunc(targets, func(t ir.Target) bool { return t.Name == name }); at >= 0 {
+		if at := slices.IndexFunc(targets, func(t ir.Target) bool { return t.Name == name || g.Locate(".", t.Name) == name && path.IsAbs(t.Name) }); at >= 0 {
 			if step = targets[at].Step; step == ir.None {
 				r.reject("the goal '%s' is late: %s", name, targets[at].Late)
 			}

@@ -70,12 +70,13 @@ const (
 	Deferred
 	ByPattern
 	Spared
+	Task
 )
 
 // TraitFields returns a step's fields in the order of the traits.
-func TraitFields(s *ir.Step) [14]*bool {
+func TraitFields(s *ir.Step) [15]*bool {
 	return [...]*bool{&s.Phony, &s.Source, &s.Missing, &s.DoubleColon, &s.Entry, &s.Intermediate, &s.Temporary,
-		&s.Precious, &s.DeleteOnError, &s.LowResolution, &s.Shared, &s.Deferred, &s.ByPattern, &s.Spared}
+		&s.Precious, &s.DeleteOnError, &s.LowResolution, &s.Shared, &s.Deferred, &s.ByPattern, &s.Spared, &s.Task}
 }
 
 // No file's name has a NUL, so it can set off marks in Files.

@@ -6,36 +6,37 @@ import (
 	"strings"
 
 	"github.com/mk2x/mk2x/internal/base/disk"
+	"github.com/mk2x/mk2x/internal/shell/steps"
 	"github.com/mk2x/mk2x/ir"
 )
 
 // build lays out a step as one node that runs its recipe.
 func (f *flattener) build(id ir.StepID, at place, needs *needs) result {
-	step, e := f.g.Steps[id], &f.effects[id]
-	if folds(step) {
-		*e = effect{wild: true, late: true, mayWriteTarget: true}
+	step, e := f.g.Steps[id], f.effectOf(id)
+	path := f.path(step)
+	if step.Depfile != "" && f.Listable != nil && !f.Listable(path) {
+		needs.volatile = true
 	}
-	path := f.g.Path(step)
+	at = f.recheckSources(at, step, needs)
 	n := &Node{
 		Kind: Run, Step: id, Subject: path, Commands: ownCommands(step), Inputs: needs.inputs, After: needs.after,
-		readOnly: e.readOnly, Wild: e.wild, Late: e.late, Folders: e.folders,
-		Exists: !step.Missing, Always: needs.volatile || len(needs.forced) > 0,
+		readOnly: e.readOnly, Wild: e.wild, Late: e.late, Console: f.hasConsole(step), Circular: needs.circular,
+		Exists: !step.Missing, Always: needs.volatile || needs.always || len(needs.forced) > 0,
 	}
 	if step.Deferred || e.late || step.LowResolution || step.Found != "" || len(needs.inline) > 0 || needs.volatile ||
-		step.Shared && step.Depfile != "" {
+		(step.Shared || needs.linked) && step.Depfile != "" {
 		f.makeExact(n, needs)
 	}
 	if inliners := f.inliners[id]; inliners != nil {
 		// They judge their own targets without this file, and may build it.
 		n.Kind, n.Commands, n.After = Exact, nil, append(n.After, inliners...)
 	}
-	if step.Shared {
+	if n.Wary = step.Shared || needs.linked; step.Shared {
 		n.Lock = step.Pos.String()
 	}
 	for _, ref := range needs.unsure {
 		f.guardAbsent(f.plan.Path(ref))
 	}
-	f.waitForFolder(n, path)
 
 	var r result
 	known, claimed := f.claims[path]
@@ -66,7 +67,7 @@ func (f *flattener) makeExact(n *Node, needs *needs) {
 	step := f.g.Steps[n.Step]
 	n.Kind, n.Commands, n.Inline = Exact, nil, needs.inline
 	for _, id := range needs.inline {
-		inline, e := f.g.Steps[id], &f.effects[id]
+		inline, e := f.g.Steps[id], f.effectOf(id)
 		n.readOnly = false
 		n.Late = n.Late || e.late || folds(inline)
 		n.Wild = n.Wild || e.wild || n.Late
@@ -77,29 +78,18 @@ func (f *flattener) makeExact(n *Node, needs *needs) {
 	}
 	if step.Found != "" || isMember(step) {
 		n.Always, n.Lock = true, "inline"
-	} else if step.Deferred && !step.Missing && !step.Phony && !needs.volatile && len(needs.forced) > 0 && f.Idle != nil {
+	} else if step.Deferred && !step.Missing && !step.Phony && !needs.volatile && !needs.always && len(needs.forced) > 0 && f.Idle != nil {
 		n.Always = !f.Idle(n.Step, needs.forced)
 	}
 }
 
-func (f *flattener) hasPhonyPeer(step *ir.Step) bool {
-	return slices.ContainsFunc(step.Also, func(id ir.StepID) bool { return f.g.Steps[id].Phony })
+// hasConsole tells the tasks that run alone. A job in the background would hold up a node whose output is collected.
+func (f *flattener) hasConsole(step *ir.Step) bool {
+	return step.Recipe != ir.None && ((step.Task || step.Phony) && !f.g.Makes[step.Make].Parallel || steps.Effects(step).Background)
 }
 
-// waitForFolder keeps a tool that creates the folders of outputs from forestalling a step that does so too.
-func (f *flattener) waitForFolder(n *Node, path string) {
-	if n.Exists || strings.IndexByte(path, '/') < 0 {
-		return
-	}
-	for dir := parent(path); dir != "." && dir != "/"; dir = parent(dir) {
-		maker := f.changes.folders[dir]
-		if known, claimed := f.claims[dir]; claimed && maker == nil {
-			maker = f.nodeOf(known.file)
-		}
-		if maker != nil && !slices.Contains(n.After, maker.Outputs[0]) && !slices.Contains(n.Inputs, maker.Outputs[0]) {
-			n.After = append(n.After, maker.Outputs[0])
-		}
-	}
+func (f *flattener) hasPhonyPeer(step *ir.Step) bool {
+	return slices.ContainsFunc(step.Also, func(id ir.StepID) bool { return f.g.Steps[id].Phony })
 }
 
 // task completes a node that runs in every build and leaves no file.
@@ -110,7 +100,7 @@ func (f *flattener) task(at place, n *Node) result {
 
 // first completes the first node that builds a file.
 func (f *flattener) first(at place, n *Node) result {
-	step, e := f.g.Steps[n.Step], &f.effects[n.Step]
+	step, e := f.g.Steps[n.Step], f.effectOf(n.Step)
 	var r result
 	if changed := f.changes.latest(n.Subject); changed.by != nil && !f.sharesRecipe(changed.by, step) {
 		r.entangled = true
@@ -123,9 +113,14 @@ func (f *flattener) first(at place, n *Node) result {
 		}
 	}
 	sure := !step.Missing || e.writesTarget
-	if f.Unfit != nil && f.Unfit(n.Subject) || step.Found != "" || isMember(step) ||
-		n.Kind == Exact && !sure && !f.folderExists(n.Subject) {
-		n.Kind, n.Commands, n.Always = Exact, nil, true
+	unfit := f.Unfit != nil && f.Unfit(n.Subject) || step.Found != "" || isMember(step)
+	f.noteRealName(n.Subject)
+	if unfit || !f.mayCreateFolder(n, n.Subject, e) {
+		if n.Always = true; unfit || !step.Missing {
+			n.Kind, n.Commands = Exact, nil
+		} else {
+			f.guardAbsent(n.Subject)
+		}
 		r.value = f.stamped(at, n)
 		f.claims[n.Subject] = claim{NoRef, r.value}
 	} else {
@@ -169,6 +164,10 @@ func (f *flattener) again(at place, n *Node, known claim) result {
 	n.Kind, n.Commands = Exact, nil
 	if earlier != nil {
 		follow(n, earlier)
+		// A recipe that leaves its target missing or out of date runs in each make that reaches it.
+		if step := f.g.Steps[n.Step]; !f.effectOf(n.Step).writesTarget {
+			n.Always, n.Follows = n.Always || step.Missing, false
+		}
 	} else {
 		// No node would notice that the file is gone.
 		n.Always = true
@@ -186,7 +185,7 @@ func (f *flattener) covers(earlier, n *Node) bool {
 	if n.Always || !earlier.Restat || earlier.Kind != Run && earlier.Kind != Exact || len(n.Inline) > 0 {
 		return false
 	}
-	if f.g.Steps[n.Step].Depfile != f.g.Steps[earlier.Step].Depfile {
+	if !f.effectOf(earlier.Step).writesTarget || f.g.Steps[n.Step].Depfile != f.g.Steps[earlier.Step].Depfile {
 		return false
 	}
 	f.mark++
@@ -199,7 +198,7 @@ func (f *flattener) covers(earlier, n *Node) bool {
 // peer is the result for another file that the recipe of the step by makes.
 func (f *flattener) peer(id, by ir.StepID, r result) result {
 	step, n := f.g.Steps[id], f.nodeOf(r.value)
-	path := f.g.Path(step)
+	path := f.path(step)
 	if r.force && step.Make == 0 {
 		f.tasks = append(f.tasks, id)
 	}
@@ -207,8 +206,8 @@ func (f *flattener) peer(id, by ir.StepID, r result) result {
 		return r
 	}
 	// A pattern rule's other target may be left unwritten, and as an output it would keep the node out of date.
-	if step.Missing && !slices.Contains(f.effects[by].writes, path) && !f.isGrouped(step) {
-		if f.effects[by].mayWriteTarget {
+	if step.Missing && !slices.Contains(f.effectOf(by).writes, path) && !f.isGrouped(step) {
+		if f.effectOf(by).mayWriteTarget {
 			f.guardAbsent(path)
 		}
 		if f.usage(id) == 0 {
@@ -216,12 +215,15 @@ func (f *flattener) peer(id, by ir.StepID, r result) result {
 		}
 	}
 	n.Exists = n.Exists && !step.Missing
-	if step.Missing && !slices.Contains(f.effects[by].writes, path) {
+	if step.Missing && !slices.Contains(f.effectOf(by).writes, path) {
 		n.Restat, r.unsure = false, true
-		if !f.folderExists(path) {
-			n.Always = true
-			return r
+	}
+	if parent(path) != parent(n.Subject) && !f.mayCreateFolder(n, path, f.effectOf(by)) {
+		if n.Always = true; !step.Missing {
+			n.Kind, n.Commands = Exact, nil
 		}
+		f.guardAbsent(path)
+		return r
 	}
 	r.value = f.newClaim(path)
 	f.addOutput(n, r.value)
@@ -280,10 +282,10 @@ func (f *flattener) noteTemporaries(n *Node) {
 		}
 		sweep := f.temporaries[step.Make]
 		if sweep == nil {
-			sweep = &Node{Kind: Sweep, Step: id, Subject: f.g.Path(step)}
+			sweep = &Node{Kind: Sweep, Step: id, Subject: f.path(step)}
 			f.temporaries[step.Make] = sweep
 		}
-		sweep.Remove = append(sweep.Remove, f.g.Path(step))
+		sweep.Remove = append(sweep.Remove, f.path(step))
 		sweep.Inputs = append(sweep.Inputs, n.Outputs[0])
 		sweep.Always = sweep.Always || n.Always
 	}

@@ -21,6 +21,7 @@ type changes struct {
 	lengths  []int
 	// written lists the files of each folder that are written on the side.
 	written map[string][]string
+	// folders holds the node that makes each folder first, or first after its removal.
 	folders map[string]*Node
 	removes bool
 }
@@ -53,7 +54,9 @@ func (c *changes) record(n *Node, e *effect) {
 		c.written[parent(name)] = append(c.written[parent(name)], name)
 	}
 	for _, name := range e.folders {
-		c.folders[name] = n
+		for ; name != "." && name != "/" && (c.folders[name] == nil || c.latest(name).removal); name = parent(name) {
+			c.folders[name] = n
+		}
 	}
 }
 

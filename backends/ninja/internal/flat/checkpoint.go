@@ -1,6 +1,7 @@
 package flat
 
 import (
+	"fmt"
 	"slices"
 	"strings"
 
@@ -17,24 +18,49 @@ func (f *flattener) recheckFiles(at place, about string) place {
 	return f.checkpoint(at, &Checkpoint{Make: ir.None, outer: at.check}, ir.None, about, wild)
 }
 
+type recheckKey struct {
+	wild string
+	at   place
+}
+
+// recheckSources puts a checkpoint between a step and those of its prerequisites that may rewrite one of its sources:
+//
+//	app.o: | headers.stamp
+//	-include app.d
+func (f *flattener) recheckSources(at place, step *ir.Step, needs *needs) place {
+	wild := slices.DeleteFunc(needs.beforeSources, func(ref Ref) bool { return f.upstream(ref, wildNodes, at.check).trigger == NoRef })
+	if len(wild) == 0 {
+		return at
+	}
+	key := recheckKey{fmt.Sprint(wild), at}
+	behind, known := f.rechecks[key]
+	if !known {
+		behind = f.recheckFiles(f.then(at, f.join(at, f.path(step), wild...)), f.path(step))
+		f.rechecks[key] = behind
+	}
+	behind.since = int32(len(f.plan.Nodes))
+	return behind
+}
+
 // recheckMake puts a checkpoint before a sub-make, if what has come before it may break its guards.
 func (f *flattener) recheckMake(at place, piece ir.Piece, caller ir.StepID) place {
 	m := f.g.Makes[piece.Make]
 	c := &Checkpoint{Make: piece.Make, Script: piece.Script, outer: at.check}
-	if len(m.Remake) > 0 {
-		// An outer checkpoint would have to run recipes to look at this make.
+	once := f.OnlyAtTurn != nil && f.OnlyAtTurn(m)
+	if len(m.Remake) > 0 || once {
+		// An outer checkpoint would have to run recipes, or write files, to look at this make.
 		c.outer = nil
 	}
 	wild, tame := f.upstream(at.gate, wildNodes, c.outer), upstream{trigger: NoRef}
 	if at.gate != NoRef && f.readsOutputs(m) {
 		tame = f.upstream(at.gate, tameNodes, nil)
 	}
-	if wild.trigger == NoRef && tame.trigger == NoRef && c.outer == nil {
+	if tame.always = tame.always || once; !once && wild.trigger == NoRef && tame.trigger == NoRef && c.outer == nil {
 		return at
 	}
 	about := m.Dir
 	if len(m.Goals) > 0 {
-		about = f.g.Path(f.g.Steps[m.Goals[0]])
+		about = f.path(f.g.Steps[m.Goals[0]])
 	}
 	c.Fallback = &Scope{Parent: at.scope, Flag: f.privateName("run", "late-"+about+".flag")}
 	at = f.checkpoint(at, c, caller, about, wild, tame)
@@ -44,7 +70,12 @@ func (f *flattener) recheckMake(at place, piece ir.Piece, caller ir.StepID) plac
 
 // checkpoint adds a checkpoint that runs after its causes have, or when the outer one finds that it must.
 func (f *flattener) checkpoint(at place, c *Checkpoint, step ir.StepID, about string, causes ...upstream) place {
-	n := &Node{Kind: Check, Step: step, Subject: about, After: []Ref{at.gate}, Scope: at.scope, Restat: true, Wild: c.Make != ir.None}
+	n := &Node{Kind: Check, Step: step, Subject: about, Scope: at.scope, Restat: true, Wild: c.Make != ir.None}
+	if at.gate != NoRef {
+		n.After = []Ref{at.gate}
+	}
+	// It may have to run the sub-make's tasks itself.
+	n.Console = c.Make != ir.None && !f.g.Makes[c.Make].Parallel
 	n.Always = slices.ContainsFunc(causes, func(u upstream) bool { return u.always })
 	for _, cause := range causes {
 		if !n.Always && cause.trigger != NoRef {
@@ -54,7 +85,7 @@ func (f *flattener) checkpoint(at place, c *Checkpoint, step ir.StepID, about st
 	c.Node, c.Sure = n, n.Always || c.outer != nil && c.outer.Sure
 	own := f.add(n, f.privateFile("turn", "start-"+about))
 	if n.Wild {
-		f.wild = append(f.wild, own)
+		f.wild, f.anyWild = append(f.wild, own), true
 	}
 	if c.outer != nil && !n.Always {
 		n.turn = f.privateFile("turn", "look-"+about)

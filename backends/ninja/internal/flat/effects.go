@@ -2,44 +2,36 @@ package flat
 
 import (
 	"path"
-	"runtime"
 	"slices"
 	"strings"
-	"sync"
 
 	"github.com/mk2x/mk2x/internal/base/proc"
-	"github.com/mk2x/mk2x/internal/shell"
+	"github.com/mk2x/mk2x/internal/shell/steps"
 	"github.com/mk2x/mk2x/ir"
 )
 
 // effect is what commands do to files. Paths are relative to the graph's root.
 type effect struct {
 	// writes and removes leave out the step's own target.
-	writes, removes []string
-	// folders are those that a plain mkdir creates.
-	folders []string
+	writes, removes, folders []string
 	// writesTarget means that the target is surely written; mayWriteTarget that it can be.
 	writesTarget, mayWriteTarget bool
-	wild, late, readOnly         bool
+	// providesFolder means that the commands begin by making sure of the target's folder.
+	providesFolder       bool
+	wild, late, readOnly bool
 }
 
-// analyzeSteps reads the commands of every step that has no folded call, on all cores.
-func analyzeSteps(g *ir.Graph) []effect {
-	effects := make([]effect, len(g.Steps))
-	const least = 256
-	share := max(least, len(g.Steps)/runtime.GOMAXPROCS(0)+1)
-	var workers sync.WaitGroup
-	for start := 0; start < len(g.Steps); start += share {
-		workers.Go(func() {
-			for id := start; id < min(start+share, len(g.Steps)); id++ {
-				if step := g.Steps[id]; step.Recipe != ir.None && !folds(step) {
-					effects[id] = analyze(g, step, ownCommands(step))
-				}
-			}
-		})
+// effectOf returns what a step without a folded call does.
+func (f *flattener) effectOf(id ir.StepID) *effect {
+	if f.effects[id] == nil {
+		f.effects[id] = new(effect)
+		if step := f.g.Steps[id]; folds(step) {
+			*f.effects[id] = effect{wild: true, late: true, mayWriteTarget: true}
+		} else if step.Recipe != ir.None {
+			*f.effects[id] = f.locate(step, step.Commands, steps.Effects(step))
+		}
 	}
-	workers.Wait()
-	return effects
+	return f.effects[id]
 }
 
 // folds reports whether a step calls a sub-make that is part of the graph.
@@ -75,15 +67,10 @@ func isLate(c ir.Command) bool {
 	return c.Late != "" || slices.ContainsFunc(c.Pieces, func(p ir.Piece) bool { return p.Late != "" || p.Make != ir.None })
 }
 
-func analyze(g *ir.Graph, step *ir.Step, commands []ir.Command) effect {
-	var e effect
-	scripts := make([]string, len(commands))
-	for i, command := range commands {
-		scripts[i] = command.Text
-		e.late = e.late || isLate(command)
-	}
-	found := shell.AnalyzeChanges(scripts...)
-	e.wild = found.Wild || e.late || step.Deferred && len(commands) == 0 || !proc.IsPosixShell(g.Recipes[step.Recipe].Shell)
+// locate states the effects of some of a step's commands in paths from the root.
+func (f *flattener) locate(step *ir.Step, commands []ir.Command, found *ir.Effects) effect {
+	g, e := f.g, effect{late: slices.ContainsFunc(commands, isLate)}
+	e.wild = found.Wild || e.late || !proc.IsPosixShell(g.Recipes[step.Recipe].Shell)
 	e.readOnly = found.ReadOnly && !e.wild && !step.Deferred
 	dir, target := g.Makes[step.Make].Dir, g.Path(step)
 	others := func(list, names []string, own *bool) []string {
@@ -107,27 +94,11 @@ func analyze(g *ir.Graph, step *ir.Step, commands []ir.Command) effect {
 			e.writes = others(e.writes, []string{name}, &e.mayWriteTarget)
 		}
 	}
-	e.removes = others(nil, found.Removes, nil)
-	folders := others(nil, found.MakesDirs, &e.writesTarget)
-	if slices.ContainsFunc(folders, func(folder string) bool { return strings.HasPrefix(folder, target+"/") }) {
-		e.writesTarget = true
-	}
-	if len(folders) > 0 && slices.ContainsFunc(scripts, hasPlainMkdir) {
-		e.folders = folders
-	}
+	e.removes, e.folders = others(nil, found.Removes, nil), others(nil, found.MakesDirs, &e.writesTarget)
+	e.writesTarget = e.writesTarget || slices.ContainsFunc(e.folders, func(folder string) bool { return strings.HasPrefix(folder, target+"/") })
 	e.mayWriteTarget = e.mayWriteTarget || e.writesTarget || e.wild || step.Deferred
-	return e
-}
-
-// hasPlainMkdir reports whether a script runs a mkdir that fails on a folder which is already there.
-func hasPlainMkdir(script string) bool {
-	if strings.Count(script, "mkdir") == strings.Count(script, "mkdir -p") {
-		return false
-	}
-	commands, _ := shell.Simple(script)
-	return slices.ContainsFunc(commands, func(c shell.Command) bool {
-		return len(c.Args) > 0 && path.Base(c.Args[0]) == "mkdir" && !slices.ContainsFunc(c.Args, func(arg string) bool {
-			return arg == "--parents" || strings.HasPrefix(arg, "-") && strings.Contains(arg, "p")
-		})
+	e.providesFolder = slices.ContainsFunc(found.FirstDirs, func(folder string) bool {
+		return strings.HasPrefix(g.Locate(dir, folder)+"/", parent(target)+"/")
 	})
+	return e
 }

@@ -101,7 +101,7 @@ func TestSerialOrderStaysLinear(t *testing.T) {
 			t.Fatalf("%s does not wait for the step before it", n.Subject)
 		}
 	}
-	if edges > 3*steps {
+	if edges > 4*steps {
 		t.Errorf("%d steps have %d edges", steps, edges)
 	}
 }

@@ -16,6 +16,8 @@ type result struct {
 	// value is the file whose time counts; done is complete once all work for the step is. Either may be NoRef.
 	value, done     Ref
 	visited, source bool
+	// open means that its prerequisites are being visited.
+	open bool
 	// force means that dependents are always out of date.
 	force bool
 	// unsure means that value was missing, and that its recipe may not write it.
@@ -45,7 +47,7 @@ type flattener struct {
 	plan *Plan
 
 	results []result
-	effects []effect
+	effects []*effect
 	// remade are the steps that were brought up to date along with their makefiles.
 	remade []bool
 	// inliners lists, for each step, the nodes that build it inline.
@@ -61,15 +63,21 @@ type flattener struct {
 	marks []uint32
 	mark  uint32
 
-	// compiling lists, for each make, the steps that write a dependency file or a header.
-	compiling [][]ir.StepID
-	verdicts  []verdict
+	// named is filled when a dependency file first names something.
+	named map[stepName]ir.StepID
+	links *disk.Links
+	// builtAs maps the real paths of outputs that are written through a linked folder to their names.
+	builtAs map[string]string
+	// rechecks are the checkpoints that steps with the same wild prerequisites share.
+	rechecks map[recheckKey]place
+	verdicts []verdict
 	// spare holds lists for the walks through prerequisites to reuse.
 	spare [][]ir.Prereq
 
 	changes changes
 	// wild are the nodes that may have written any file.
-	wild []Ref
+	wild    []Ref
+	anyWild bool
 	// temporaries are the intermediate files of each make that is being visited, and their users.
 	temporaries map[ir.MakeID]*Node
 	upstreams   map[upstreamKey]upstream
@@ -82,12 +90,15 @@ func Flatten(g *ir.Graph, options Options) *Plan {
 	f := &flattener{
 		Options:     options,
 		g:           g,
-		plan:        &Plan{Files: make([]File, 0, len(g.Steps)+16), Stale: map[string]int64{}},
+		plan:        &Plan{Files: make([]File, 0, len(g.Steps)+16), Stale: map[string]int64{}, Links: map[string]string{}},
 		results:     make([]result, len(g.Steps)),
-		effects:     analyzeSteps(g),
+		effects:     make([]*effect, len(g.Steps)),
 		verdicts:    make([]verdict, len(g.Steps)),
 		remade:      make([]bool, len(g.Steps)),
 		claims:      make(map[string]claim, len(g.Steps)),
+		links:       disk.NewLinks(g.Root),
+		builtAs:     map[string]string{},
+		rechecks:    map[recheckKey]place{},
 		privates:    map[string]int{},
 		upstreams:   map[upstreamKey]upstream{},
 		folders:     map[string]bool{},
@@ -175,7 +186,7 @@ func (f *flattener) addAt(at place, n *Node, output Ref) Ref {
 		at.check.Watched = append(at.check.Watched, n)
 	}
 	if n.Wild {
-		f.wild = append(f.wild, output)
+		f.wild, f.anyWild = append(f.wild, output), true
 	}
 	return output
 }
@@ -246,18 +257,6 @@ func (f *flattener) guardPresent(path string) {
 		f.guarded[path] = true
 		f.plan.Present = append(f.plan.Present, path)
 	}
-}
-
-// folderExists reports whether the folder of a path is there, so that a tool which creates it changes nothing.
-func (f *flattener) folderExists(path string) bool {
-	dir := parent(path)
-	exists, known := f.folders[dir]
-	if !known {
-		info, err := os.Stat(disk.Join(f.g.Root, dir))
-		exists = err == nil && info.IsDir()
-		f.folders[dir] = exists
-	}
-	return exists
 }
 
 // parent is path.Dir for a clean path.

@@ -25,7 +25,6 @@ func (f *flattener) goals() {
 
 	// Another target is built in a run of its own, so nothing that the goals do comes before it.
 	f.wild = nil
-	clear(f.upstreams)
 	joined := make([]*ir.Target, 0, len(f.g.Targets))
 	for i := range f.g.Targets {
 		target := &f.g.Targets[i]
@@ -45,7 +44,7 @@ func (f *flattener) goals() {
 	named := map[string]bool{}
 	f.plan.Served = make([]string, 0, len(joined)+1)
 	for i, id := range top.Goals {
-		f.name(f.g.Path(f.g.Steps[id]), dones[i], named)
+		f.name(f.path(f.g.Steps[id]), dones[i], named)
 		if i < len(f.g.Goals) {
 			f.name(path.Clean(f.g.Goals[i]), dones[i], named)
 		}
@@ -62,7 +61,7 @@ func (f *flattener) goals() {
 		f.plan.Served = append(f.plan.Served, name)
 	}
 	for _, id := range f.tasks[:requested] {
-		if name := f.g.Path(f.g.Steps[id]); f.results[id].done != NoRef && f.isFree(name) {
+		if name := f.path(f.g.Steps[id]); f.results[id].done != NoRef && f.isFree(name) {
 			f.name(name, f.results[id].done, named)
 		}
 	}

@@ -23,6 +23,10 @@ type Options struct {
 	Private string
 	// Unfit reports whether the tool cannot have an output of this name.
 	Unfit func(path string) bool
+	// Listable reports whether the tool can read a dependency file for an output of this name.
+	Listable func(path string) bool
+	// OnlyAtTurn reports whether reading a sub-make may write, so that it must be done once and in its place.
+	OnlyAtTurn func(*ir.Make) bool
 	// Idle reports whether a deferred recipe is known to do nothing while only the given prerequisites are newer.
 	Idle func(step ir.StepID, newer []ir.StepID) bool
 }
@@ -41,6 +45,8 @@ type Plan struct {
 	Absent, Present []string
 	// Stale gives the times, in nanoseconds, of existing targets that the plan is sure to rebuild while they keep them.
 	Stale map[string]int64
+	// Links gives the real paths of names whose links shaped the plan.
+	Links map[string]string
 	// Late lists the calls that the graph had folded but the plan has not.
 	Late []ir.Late
 }
@@ -89,8 +95,8 @@ type Node struct {
 	// Inline are the steps that an Exact node builds itself if it needs them.
 	Inline []ir.StepID
 	Remove []string
-	// Folders are created by a command that fails if they are already there.
-	Folders []string
+	// Circular are the names in its dependency file that make passes over, since they depend on the node.
+	Circular []string
 	// Scope is the innermost group of nodes that can be called off during a build.
 	Scope *Scope
 	// Lock is shared by nodes that must not run at once.
@@ -112,6 +118,10 @@ type Node struct {
 	Wild, Late bool
 	// Follows means that one of Inputs is there only to have the node judged again.
 	Follows bool
+	// Wary means that a Run node may find its file up to date when its turn comes, and must then do nothing.
+	Wary bool
+	// Console means that it has the build's input and terminal.
+	Console bool
 	// Judged means that a checkpoint compares its outputs with its inputs in every build.
 	Judged bool
 	// Root means that nothing but a goal's name leads to the node.

@@ -16,8 +16,13 @@ type needs struct {
 	// unsure are the inputs that may stay missing.
 	unsure []Ref
 	// volatile means that a file which no input stands for can make the step out of date.
-	volatile  bool
-	entangled bool
+	volatile bool
+	// always is make's -B; linked means that one of inputs is the step's own file under another name.
+	always, linked bool
+	// beforeSources are the prerequisites that make is done with when it looks at the last of the sources.
+	beforeSources []Ref
+	circular      []string
+	entangled     bool
 }
 
 func (n *needs) all() []Ref { return append(slices.Clip(n.inputs), n.after...) }
@@ -25,7 +30,7 @@ func (n *needs) all() []Ref { return append(slices.Clip(n.inputs), n.after...) }
 // prerequisites visits what a step depends on, in order.
 func (f *flattener) prerequisites(id ir.StepID, at place) *needs {
 	step := f.g.Steps[id]
-	n := &needs{}
+	n := &needs{always: f.g.Makes[step.Make].AlwaysMake}
 	w := walk{f: f, at: at, needs: n, owner: step, serial: f.g.Serial || f.g.Makes[step.Make].NotParallel}
 	if spare := len(f.spare); spare > 0 {
 		w.reached, f.spare = f.spare[spare-1][:0], f.spare[:spare-1]
@@ -33,6 +38,9 @@ func (f *flattener) prerequisites(id ir.StepID, at place) *needs {
 	w.through(step, false)
 	for _, peer := range step.Also {
 		w.through(f.g.Steps[peer], false)
+	}
+	if step.Depfile != "" {
+		w.listed(step)
 	}
 	for _, prereq := range w.postponed {
 		w.wait()
@@ -61,6 +69,9 @@ func (f *flattener) prerequisites(id ir.StepID, at place) *needs {
 		if r := &f.results[prereq.Step]; f.nodeOf(r.done) != nil {
 			n.after = f.gather(n.after, r.done)
 		}
+	}
+	if f.anyWild && !step.Phony {
+		n.beforeSources = w.beforeSources(step)
 	}
 	f.spare = append(f.spare, w.reached)
 	return n
@@ -96,7 +107,7 @@ func (w *walk) through(step *ir.Step, orderOnly bool) {
 			continue
 		}
 		next := f.g.Steps[prereq.Step]
-		if next == w.owner || len(w.owner.Also) > 0 && slices.Contains(w.owner.Also, prereq.Step) {
+		if next == w.owner || f.results[prereq.Step].open || len(w.owner.Also) > 0 && slices.Contains(w.owner.Also, prereq.Step) {
 			continue
 		}
 		if prereq.Wait || w.serial || next.Entry {
@@ -117,7 +128,7 @@ func (w *walk) through(step *ir.Step, orderOnly bool) {
 			// The file is built for certain only while it and its user are missing.
 			for _, missing := range []*ir.Step{next, w.owner} {
 				if missing.Missing && !missing.Temporary && !missing.Phony {
-					f.guardAbsent(f.g.Path(missing))
+					f.guardAbsent(f.path(missing))
 				}
 			}
 			if !visited && f.usage(prereq.Step)&byExisting != 0 {
@@ -128,6 +139,21 @@ func (w *walk) through(step *ir.Step, orderOnly bool) {
 		f.visit(prereq.Step, w.at)
 		w.reached = append(w.reached, prereq)
 	}
+}
+
+func (w *walk) beforeSources(step *ir.Step) (dones []Ref) {
+	end := len(w.reached)
+	for ; end > 0 && step.Depfile == ""; end-- {
+		if last := w.reached[end-1]; !last.OrderOnly && w.f.g.Steps[last.Step].Recipe == ir.None && w.f.results[last.Step].value != NoRef {
+			break
+		}
+	}
+	for _, prereq := range w.reached[:end] {
+		if done := w.f.results[prereq.Step].done; w.f.nodeOf(done) != nil && (step.Depfile != "" || prereq != w.reached[end-1]) {
+			dones = append(dones, done)
+		}
+	}
+	return dones
 }
 
 // wait puts the prerequisites that are due behind the gate.
@@ -143,9 +169,9 @@ func (w *walk) wait() {
 	if w.waited, w.explicit = w.due, false; len(dones) == 0 {
 		return
 	}
-	about := f.g.Path(f.g.Steps[w.reached[w.waited-1].Step])
+	about := f.path(f.g.Steps[w.reached[w.waited-1].Step])
 	w.at = f.then(w.at, f.join(w.at, about, dones...))
-	if explicit || afterTask {
+	if explicit || afterTask || w.serial {
 		w.at = f.recheckFiles(w.at, about)
 	}
 }
@@ -165,10 +191,10 @@ func (w *walk) buildsInline(step *ir.Step, prereq ir.Prereq, forInline bool) boo
 	case !step.Intermediate && !step.Spared:
 		return false
 	case !step.Missing:
-		f.guardPresent(f.g.Path(step))
+		f.guardPresent(f.path(step))
 		return false
 	}
-	if _, claimed := f.claims[f.g.Path(step)]; claimed || w.owner.Phony && !forInline {
+	if _, claimed := f.claims[f.path(step)]; claimed || w.owner.Phony && !forInline {
 		return false
 	}
 	return !w.owner.Missing || forInline

@@ -14,6 +14,8 @@ func (f *flattener) visit(id ir.StepID, at place) result {
 	}
 	step := f.g.Steps[id]
 	var r result
+	linked := f.behindLink(step)
+	f.results[id].open = true
 	switch {
 	case step.Source:
 		r = f.source(id, at)
@@ -23,10 +25,24 @@ func (f *flattener) visit(id ir.StepID, at place) result {
 		r = f.entries(id, at)
 	default:
 		n := f.prerequisites(id, at)
+		if linked != NoRef && len(step.Commands) > 0 {
+			if n.linked = true; !slices.Contains(n.inputs, linked) {
+				n.inputs, n.entangled = append(n.inputs, linked), true
+			}
+			linked = NoRef
+		}
 		r = f.target(id, at, n)
 		r.entangled = r.entangled || n.entangled
 	}
-	r.visited, r.source = true, step.Source
+	if linked != NoRef && r.value != NoRef {
+		n := &Node{Inputs: []Ref{r.value, linked}, Always: f.nodeOf(linked).Always}
+		if r.done != NoRef && r.done != r.value {
+			n.After = []Ref{r.done}
+		}
+		r.value = f.watch(id, at, f.location(step), n)
+		r.done, r.entangled = r.value, true
+	}
+	r.visited, r.source, r.open = true, step.Source, false
 	r.entangled = r.entangled || at.gate != NoRef && (r.done != NoRef && f.nodeOf(r.done) != nil)
 	f.results[id] = r
 	if step.Make == 0 && r.force && !step.Entry {
@@ -38,14 +54,6 @@ func (f *flattener) visit(id ir.StepID, at place) result {
 		}
 	}
 	return r
-}
-
-// location is where a step's file is now.
-func (f *flattener) location(step *ir.Step) string {
-	if step.Found != "" {
-		return f.g.Locate(f.g.Makes[step.Make].Dir, step.Found)
-	}
-	return f.g.Path(step)
 }
 
 func isMember(step *ir.Step) bool {
@@ -119,17 +127,17 @@ func (f *flattener) target(id ir.StepID, at place, n *needs) result {
 	case folds(step) && f.surelyRuns(step, n):
 		return f.caller(id, at, n)
 	case len(step.Commands) == 0 && !step.Deferred || f.forwards(id):
-		return f.afterWork(id, at, n, f.join(at, f.g.Path(step), n.all()...), false)
+		return f.afterWork(id, at, n, f.join(at, f.path(step), n.all()...), false)
 	}
 	return f.build(id, at, n)
 }
 
 // surelyRuns reports whether a step's recipe runs in every build, for as long as its target stays as it is.
 func (f *flattener) surelyRuns(step *ir.Step, n *needs) bool {
-	if step.Phony || len(n.forced) > 0 {
+	if step.Phony || n.always || len(n.forced) > 0 {
 		return true
 	}
-	path := f.g.Path(step)
+	path := f.path(step)
 	if known, claimed := f.claims[path]; claimed && f.nodeOf(known.value) != nil {
 		return false
 	}
@@ -146,7 +154,7 @@ func (f *flattener) forwards(id ir.StepID) bool {
 	if step.Deferred || len(step.Commands) != 1 || step.Commands[0].Text != ":" && step.Commands[0].Text != "true" {
 		return false
 	}
-	known, claimed := f.claims[f.g.Path(step)]
+	known, claimed := f.claims[f.path(step)]
 	return step.Phony || claimed && f.nodeOf(known.value) != nil
 }
 
@@ -179,12 +187,12 @@ func (f *flattener) group(id ir.StepID, at place, refs []Ref) Ref {
 		return NoRef
 	}
 	if step.Make != 0 {
-		return f.join(at, f.g.Path(step), refs...)
+		return f.join(at, f.path(step), refs...)
 	}
 	if !f.behind(at, refs) {
 		refs = append(refs, at.gate)
 	}
-	return f.add(&Node{Kind: Group, Step: id, Inputs: refs, Task: true}, f.private("task", f.g.Path(step)))
+	return f.add(&Node{Kind: Group, Step: id, Inputs: refs, Task: true}, f.private("task", f.path(step)))
 }
 
 // afterWork is the result for a step whose recipe has no node that writes the target, and is over once done is.
@@ -222,5 +230,5 @@ func (f *flattener) afterWork(id ir.StepID, at place, n *needs, done Ref, rewrit
 }
 
 func (f *flattener) leaveLate(step *ir.Step, reason string) {
-	f.plan.Late = append(f.plan.Late, ir.Late{Target: f.g.Path(step), Pos: step.Pos, Reason: reason})
+	f.plan.Late = append(f.plan.Late, ir.Late{Target: f.path(step), Pos: step.Pos, Reason: reason})
 }

@@ -3,13 +3,14 @@ package flat
 import (
 	"slices"
 
+	"github.com/mk2x/mk2x/internal/shell/steps"
 	"github.com/mk2x/mk2x/ir"
 )
 
 // caller lays out a recipe that is sure to run, as a sequence of commands and folded sub-makes.
 func (f *flattener) caller(id ir.StepID, at place, n *needs) result {
 	step := f.g.Steps[id]
-	path := f.g.Path(step)
+	path := f.path(step)
 	waits := n.all()
 	for _, inline := range n.inline {
 		// Nothing is left to decide: the recipe runs, so it needs them all.
@@ -64,7 +65,7 @@ func (s *sequence) tolerating(ignore bool, lay func()) {
 	}
 	s.flush()
 	outer := s.at.scope
-	s.at.scope = &Scope{Parent: outer, Flag: s.f.privateName("run", "failed-"+s.f.g.Path(s.f.g.Steps[s.id])+".flag"), Tolerant: true}
+	s.at.scope = &Scope{Parent: outer, Flag: s.f.privateName("run", "failed-"+s.f.path(s.f.g.Steps[s.id])+".flag"), Tolerant: true}
 	lay()
 	s.flush()
 	s.at.scope = outer
@@ -76,10 +77,10 @@ func (s *sequence) flush() {
 		return
 	}
 	f, step := s.f, s.f.g.Steps[s.id]
-	e := analyze(f.g, step, s.pending)
+	e := f.locate(step, s.pending, steps.Analyze(steps.Scripts(&ir.Step{Commands: s.pending})...))
 	n := &Node{
-		Kind: Run, Step: s.id, Subject: f.g.Path(step), Commands: s.pending, Partial: true,
-		readOnly: e.readOnly, Wild: e.wild, Late: e.late,
+		Kind: Run, Step: s.id, Subject: f.path(step), Commands: s.pending, Partial: true,
+		readOnly: e.readOnly, Wild: e.wild, Late: e.late, Console: f.hasConsole(step),
 	}
 	if e.late || step.Deferred {
 		n.Kind = Exact
@@ -104,17 +105,16 @@ func (f *flattener) invocation(id ir.MakeID, at place) (goals []Ref, done Ref) {
 	for _, remake := range m.Remake {
 		f.markRemade(remake.Step, seen)
 	}
-	start, about := at, m.Dir
+	about := m.Dir
 	for i, goal := range m.Goals {
 		step := f.g.Steps[goal]
 		if i > 0 {
 			at = f.recheckFiles(f.then(at, f.join(at, about, goals[i-1])), about)
 		}
-		about = f.g.Path(step)
+		about = f.path(step)
 		goals = append(goals, f.visit(goal, at).done)
 	}
 	done = f.join(at, about, goals[max(0, len(goals)-1):]...)
-	f.listedHeaders(id, start)
 	if sweep := f.temporaries[id]; sweep != nil {
 		delete(f.temporaries, id)
 		sweep.After = []Ref{done}
@@ -161,16 +161,16 @@ func (f *flattener) entries(id ir.StepID, at place) result {
 		switch {
 		case f.results[prereq.Step].visited:
 			// It is the peer of an entry that has run.
-			done, entangled = f.join(next, f.g.Path(head), append(n.all(), f.results[prereq.Step].done)...), true
+			done, entangled = f.join(next, f.path(head), append(n.all(), f.results[prereq.Step].done)...), true
 		case folds(entry):
-			s := sequence{f: f, id: prereq.Step, at: f.then(next, f.join(next, f.g.Path(head), n.all()...))}
+			s := sequence{f: f, id: prereq.Step, at: f.then(next, f.join(next, f.path(head), n.all()...))}
 			for _, command := range entry.Commands {
 				s.command(command)
 			}
 			s.flush()
 			done, entangled = s.at.gate, true
 		case len(entry.Commands) == 0 && !entry.Deferred && len(n.inline) == 0:
-			done = f.join(next, f.g.Path(head), n.all()...)
+			done = f.join(next, f.path(head), n.all()...)
 		default:
 			done = f.entry(prereq.Step, next, n)
 		}
@@ -180,20 +180,20 @@ func (f *flattener) entries(id ir.StepID, at place) result {
 		}
 		// Entries that only list prerequisites need not hold one another up, as the recipes must.
 		if entry.Recipe != ir.None || f.g.Serial || f.g.Makes[head.Make].NotParallel {
-			next = f.then(next, f.join(next, f.g.Path(head), dones...))
+			next = f.then(next, f.join(next, f.path(head), dones...))
 			dones = dones[:0]
 		}
 	}
-	r := f.afterWork(id, at, &needs{}, f.join(next, f.g.Path(head), dones...), true)
+	r := f.afterWork(id, at, &needs{}, f.join(next, f.path(head), dones...), true)
 	r.entangled = entangled
 	return r
 }
 
 func (f *flattener) entry(id ir.StepID, at place, needs *needs) Ref {
-	step, e := f.g.Steps[id], &f.effects[id]
+	step, e := f.g.Steps[id], f.effectOf(id)
 	n := &Node{
-		Kind: Run, Step: id, Subject: f.g.Path(step), Commands: ownCommands(step), Inputs: needs.inputs, After: needs.after,
-		Wild: e.wild, Late: e.late,
+		Kind: Run, Step: id, Subject: f.path(step), Commands: ownCommands(step), Inputs: needs.inputs, After: needs.after,
+		Wild: e.wild, Late: e.late, Console: f.hasConsole(step),
 	}
 	if step.Deferred || e.late || len(needs.inline) > 0 {
 		f.makeExact(n, needs)

@@ -40,7 +40,7 @@ type upstreamKey struct {
 // upstream leaves out the checkpoint after, if there is one, and all that it waits for.
 func (f *flattener) upstream(ref Ref, s selection, after *Checkpoint) upstream {
 	n := f.nodeOf(ref)
-	if n == nil || s == wildNodes && len(f.wild) == 0 || after != nil && f.precedes(n, after) {
+	if n == nil || s == wildNodes && !f.anyWild || after != nil && f.precedes(n, after) {
 		return upstream{trigger: NoRef}
 	}
 	key := upstreamKey{n, s, after}

@@ -61,8 +61,63 @@ func (c *Classifier) isLive(make ir.MakeID, expr ir.Expr) bool {
 	})
 }
 
-// Text sums up a conversion. More lists what the backend itself left late, and next is the command to run.
-func Text(g *ir.Graph, more []ir.Late, next string) string {
+// Conversion is what a summary is made from.
+type Conversion struct {
+	Graph *ir.Graph
+	// Notes open the summary, a line each: what was written, and what building it takes.
+	Notes []string
+	// Late lists what the backend itself left late.
+	Late []ir.Late
+	// Counts adds the line that counts the steps in each state.
+	Counts bool
+	// Next is the command to run.
+	Next string
+}
+
+// Text sums up a conversion.
+func (c Conversion) Text() string {
+	var b strings.Builder
+	for _, note := range c.Notes {
+		fmt.Fprintf(&b, "mk2x: %s\n", note)
+	}
+	if c.Counts {
+		b.WriteString(counts(c.Graph))
+	}
+	listed := map[ir.Late]bool{}
+	for _, step := range slices.Concat(c.Graph.LateSteps(), c.Late) {
+		if !listed[step] {
+			listed[step] = true
+			fmt.Fprintf(&b, "mk2x: late: %s: %s: %s\n", step.Pos, step.Target, step.Reason)
+		}
+	}
+	var taken []string
+	for _, consulted := range c.Graph.Environment {
+		if consulted.Set {
+			taken = append(taken, consulted.Name)
+		}
+	}
+	if taken != nil {
+		fmt.Fprintf(&b, "mk2x: defaults taken from the environment: %s\n", strings.Join(taken, " "))
+	}
+	if c.Next != "" {
+		fmt.Fprintf(&b, "mk2x: next: %s\n", c.Next)
+	}
+	return b.String()
+}
+
+// Attention returns the notes on what slows a build that runs the graph. Late is what the backend itself left late.
+func Attention(g *ir.Graph, late []ir.Late) (notes []string) {
+	if g.InOrder > 0 && !g.Serial {
+		notes = append(notes, Count(g.InOrder, "task or sub-make waits", "tasks and sub-makes wait")+
+			" for an earlier one, as under make; convert with -j if the makefiles let them overlap")
+	}
+	if len(g.LateSteps())+len(late) > 0 {
+		notes = append(notes, "each call of make marked 'late' reads its makefiles during the build, which works but is slower")
+	}
+	return notes
+}
+
+func counts(g *ir.Graph) string {
 	var counts [Late + 1]int
 	classifier, total, makes := NewClassifier(g), 0, map[ir.MakeID]bool{0: true}
 	g.Walk(g.Makes[0].Goals, func(_ ir.StepID, step *ir.Step) {
@@ -72,37 +127,17 @@ func Text(g *ir.Graph, more []ir.Late, next string) string {
 			total++
 		}
 	})
-	var b strings.Builder
-	fmt.Fprintf(&b, "mk2x: %s", count(total, "step"))
+	line := "mk2x: " + Count(total, "step", "steps")
 	if len(makes) > 1 {
-		fmt.Fprintf(&b, ", with %s folded in", count(len(makes)-1, "sub-make"))
+		line += ", with " + Count(len(makes)-1, "sub-make", "sub-makes") + " folded in"
 	}
-	fmt.Fprintf(&b, ": %d resolved, %d live, %d deferred, %d late\n", counts[Resolved], counts[Live], counts[Deferred], counts[Late])
-	listed := map[ir.Late]bool{}
-	for _, step := range slices.Concat(g.LateSteps(), more) {
-		if !listed[step] {
-			listed[step] = true
-			fmt.Fprintf(&b, "mk2x: late: %s: %s: %s\n", step.Pos, step.Target, step.Reason)
-		}
-	}
-	var taken []string
-	for _, consulted := range g.Environment {
-		if consulted.Set {
-			taken = append(taken, consulted.Name)
-		}
-	}
-	if taken != nil {
-		fmt.Fprintf(&b, "mk2x: defaults taken from the environment: %s\n", strings.Join(taken, " "))
-	}
-	if next != "" {
-		fmt.Fprintf(&b, "mk2x: next: %s\n", next)
-	}
-	return b.String()
+	return fmt.Sprintf("%s: %d resolved, %d live, %d deferred, %d late\n", line, counts[Resolved], counts[Live], counts[Deferred], counts[Late])
 }
 
-func count(n int, noun string) string {
-	if n != 1 {
-		noun += "s"
+// Count puts a number before the words that fit it.
+func Count(n int, one, many string) string {
+	if n == 1 {
+		return "1 " + one
 	}
-	return fmt.Sprint(n, " ", noun)
+	return fmt.Sprint(n, " ", many)
 }

@@ -26,6 +26,54 @@ func TestNinjaArguments(t *testing.T) {
 	}
 }
 
+func TestWordsThatAreNotNinjasAreNoGoals(t *testing.T) {
+	for line, want := range map[string]string{
+		"/lib/ld-linux.so.2 --argv0 ninja /usr/bin/ninja all": "all",
+		"qemu-x86_64 /usr/bin/ninja ninja all":                "all",
+		"/run/rosetta/rosetta /opt/n all":                     "unknown",
+		"n -C /src/ninja all":                                 "all",
+		"ninja -C my project all":                             "all",
+		"ninja -C/home/my project/ all":                       "all",
+		"ninja -C link to it":                                 "unknown",
+		"ninja -C link -j2 all":                               "all",
+		"ninja -C . all":                                      "all",
+	} {
+		root := "/home/my project"
+		if strings.HasPrefix(line, "n ") {
+			root = "/src/ninja"
+		}
+		r := parseNinjaArgs(withoutLoader(rejoinFolder(strings.Fields(line), root)))
+		if got := strings.Join(r.goals, " "); r.known && got != want || !r.known && want != "unknown" {
+			t.Errorf("%s: got %+v", line, r)
+		}
+	}
+}
+
+func TestWhatOneBuildIsGivenIsRefusedUnlessHarmless(t *testing.T) {
+	c := Conversion{Args: []string{"-r", "V=1"}}
+	for flags, refused := range map[string]bool{
+		"": false, "ksw -j4 --jobserver-auth=fifo:x --no-print-directory": false, "r -- V=1": false,
+		"i": true, "n": true, "B": true, " -- V=2": true, " -- SECRET=plum": true,
+	} {
+		if err := c.admit(request{env: []string{"MAKEFLAGS=" + flags}}); (err != nil) != refused || refused && strings.Contains(err.Error(), "plum") {
+			t.Errorf("%q gives %v", flags, err)
+		}
+	}
+	if c.admit(request{goals: []string{"install", "PREFIX=/opt"}}) == nil {
+		t.Error("an assignment was taken for a goal")
+	}
+}
+
+func TestStateKeepsEveryField(t *testing.T) {
+	want, got := &State{
+		Alias: "all", Links: []Link{{"lib.so", "lib.so.1"}},
+		Depfiles: []Depfile{{".", "a.d", "a.o", []string{"a.o"}, []string{"a.c"}, []string{"gen.h"}, []string{"own.h"}}},
+	}, new(State)
+	if err := decode(Encode(want), got); err != nil || !cmp.Equal(got, want) {
+		t.Errorf("got %+v, %v", got, err)
+	}
+}
+
 func TestConversionSurvivesTheManifest(t *testing.T) {
 	want := Conversion{
 		Args: []string{"-s", "--strict", "A=two\nlines", `"B=1`}, Goals: []string{"all", "a=b"}, Defaults: []string{"CC=cc\r"},
@@ -51,7 +99,7 @@ func TestEnvironmentOverridesDefaults(t *testing.T) {
 var samples = map[string]Record{
 	"state": &State{
 		Goals: []string{"all"}, Served: []string{"clean"}, Makes: []ir.MakeID{0, 1}, AtTurn: []ir.MakeID{1}, Absent: []string{"\xff"},
-		Stale: []Stale{{"lib.a", 1 << 60}},
+		Stale: []Stale{{"lib.a", 1 << 60}}, Old: true,
 	},
 	"checkpoint": &Checkpoint{
 		Make: ir.None, Strict: true, Outer: []string{"late"}, Stamp: "start", Files: []string{"a.o", "a.c"},
@@ -74,7 +122,7 @@ func TestRecordsOfEachVersion(t *testing.T) {
 		if err := decode(data[:len(data)-1], emptyLike(want)); !errors.Is(err, errDamaged) {
 			t.Errorf("a cut %s gives %v", name, err)
 		}
-		newer := bytes.Replace(data, []byte("state 1\n"), []byte("state 2\n"), 1)
+		newer := bytes.Replace(data, []byte("state 1\n"), []byte("state 3\n"), 1)
 		if err := decode(newer, emptyLike(want)); !errors.Is(err, errNewer) {
 			t.Errorf("a newer %s gives %v", name, err)
 		}
@@ -83,7 +131,7 @@ func TestRecordsOfEachVersion(t *testing.T) {
 
 func FuzzState(f *testing.F) {
 	for _, sample := range samples {
-		body, _ := unseal(Encode(sample))
+		body, _, _ := unseal(Encode(sample))
 		f.Add(body)
 	}
 	f.Fuzz(func(t *testing.T, body []byte) {
