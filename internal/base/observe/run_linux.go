@@ -69,6 +69,10 @@ func trace(ctx context.Context, c proc.Cmd, files []*os.File, options Options) (
 		return Result{}, fmt.Errorf("%w: %w", ErrUnavailable, t.refused)
 	}
 	complaint, _ := io.ReadAll(ours)
+	if !t.working && len(complaint) == 0 && ctx.Err() == nil {
+		// Under "ld.so PROGRAM", /proc/self/exe is the loader.
+		return Result{}, fmt.Errorf("%w: /proc/self/exe does not start this program", ErrUnavailable)
+	}
 	return t.result, decodeComplaint(complaint, c)
 }
 

@@ -79,6 +79,7 @@ func (r *raceFinder) take(e *rehearsal.Event) {
 	case observe.Mkdir:
 		r.enter(e)
 		r.folders[e.Path] = &folder{maker: e.Step, made: r.now}
+		r.look(e)
 	case observe.Link:
 		r.read(e, e.From)
 		r.write(e, e.Path)
@@ -136,14 +137,16 @@ func (r *raceFinder) write(e *rehearsal.Event, name string) {
 	h.writer, h.readers = e, nil
 }
 
-// look notes who asks after a folder. A compiler does so in passing, and never makes one.
+// look notes who asks after a folder or makes it, and so sees to those above it too. A compiler only asks in passing.
 func (r *raceFinder) look(e *rehearsal.Event) {
 	ensure := func(f *folder) {
 		if f != nil && !inToolchain(e.By) && !slices.Contains(f.ensurers, placeOf(e.Step)) {
 			f.ensurers = append(f.ensurers, placeOf(e.Step))
 		}
 	}
-	ensure(r.folders[e.Path])
+	for name := e.Path; r.folders[name] != nil; name = path.Dir(name) {
+		ensure(r.folders[name])
+	}
 	if e.Op == observe.List && e.By.IsMake {
 		for name, f := range r.folders {
 			if path.Dir(name) == e.Path {
