@@ -61,7 +61,7 @@ func collectOutput(into map[string]string, name string, tr *tree, args []string)
 			// The suffix keeps the go command from compiling it. The last line is a checksum.
 			text, _, _ = strings.Cut(text, "\n// mk2x checksum:")
 			into[name+"/main.go.txt"] = portable(text)
-		case !isSource && (file == "build.ninja" || strings.HasSuffix(file, ".bazel")):
+		case !isSource && (file == "build.ninja" || strings.HasSuffix(file, ".bazel") || strings.HasPrefix(file, "mk2x_files/") && strings.HasSuffix(file, ".sh")):
 			into[name+"/"+file] = portable(text)
 		}
 	}

@@ -5,10 +5,13 @@ package bazel
 import (
 	"errors"
 	"fmt"
+	"path"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/mk2x/mk2x/backends/bazel/internal/lift"
+	"github.com/mk2x/mk2x/backends/bazel/internal/observed"
 	"github.com/mk2x/mk2x/backends/bazel/internal/plan"
 	"github.com/mk2x/mk2x/backends/bazel/internal/rule"
 	"github.com/mk2x/mk2x/ir"
@@ -22,6 +25,8 @@ type Options struct {
 	Strict bool
 	// Variants are the graphs of other configurations, by name. Their differences are written as select.
 	Variants map[string]*ir.Graph
+	// Observed is what Observe returned. It is used and stored. Without it, what an earlier conversion stored is used.
+	Observed []byte
 }
 
 // Result is what a conversion wrote.
@@ -34,19 +39,32 @@ type Result struct {
 	Native, Genrules int
 	// Late lists what the goals need and was left out.
 	Late []ir.Late
+	// LostTests counts the tests, and the files that only tests need, that were left out.
+	LostTests int
+	// Guesses counts the rules and the left-out targets that an observed build would settle.
+	Guesses int
+	// Stale lists the steps that have changed since they were observed.
+	Stale []ir.Late
+	// Graph is the given one, with the sub-makes that were observed folded in.
+	Graph *ir.Graph
 }
 
 // configuration is one graph on its way to rules.
 type configuration struct {
 	name  string
 	graph *ir.Graph
+	build *observed.Build
 	plan  *plan.Plan
 	rules *lift.Result
 }
 
 // Emit writes the BUILD files for g. It changes nothing if it fails.
 func Emit(g *ir.Graph, options Options) (Result, error) {
-	configurations, err := planAll(g, options.Variants)
+	record, err := readRecord(g, options.Observed)
+	if err != nil {
+		return Result{}, err
+	}
+	configurations, err := planAll(g, options.Variants, record)
 	if err != nil {
 		return Result{}, err
 	}
@@ -59,13 +77,33 @@ func Emit(g *ir.Graph, options Options) (Result, error) {
 	if err != nil {
 		return Result{}, err
 	}
-	result := Result{Workspace: top, Report: filepath.Join(top, reportFile)}
+	result := Result{Workspace: top, Report: filepath.Join(top, reportFile), Graph: configurations[0].graph, Stale: configurations[0].build.Stale}
 	report := newReport(configurations, &result)
 	if options.Strict && len(result.Late) > 0 {
 		return Result{}, refuse(result.Late)
 	}
-	out := &output{top: top, found: found, force: options.Force}
-	return result, out.write(workspace, settings(configurations), report)
+	out := &output{top: top, found: found, force: options.Force, named: map[string]bool{}}
+	more := extras{settings: settings(configurations), report: report, files: map[string]string{}}
+	more.record, more.recordPath = options.Observed, filepath.Join(g.Root, observed.File)
+	for _, c := range configurations {
+		c.addExtras(&more)
+	}
+	return result, out.write(workspace, more)
+}
+
+func (c *configuration) addExtras(more *extras) {
+	for _, t := range c.rules.Toolchains {
+		if !slices.ContainsFunc(more.toolchains, func(other rule.Toolchain) bool { return other.Name == t.Name }) {
+			more.toolchains = append(more.toolchains, t)
+		}
+	}
+	for _, a := range c.plan.Actions {
+		for _, f := range a.Inputs {
+			if name := c.plan.Rel(f.Path); a.Problem == nil && path.Dir(name) == plan.SupportFolder {
+				more.files[name] = f.Text
+			}
+		}
+	}
 }
 
 func refuse(late []ir.Late) error {
@@ -76,7 +114,7 @@ func refuse(late []ir.Late) error {
 	return err
 }
 
-func planAll(g *ir.Graph, variants map[string]*ir.Graph) ([]*configuration, error) {
+func planAll(g *ir.Graph, variants map[string]*ir.Graph, record *observed.Record) ([]*configuration, error) {
 	all := []*configuration{{name: rule.Default, graph: g}}
 	for _, name := range sortedKeys(variants) {
 		if name == rule.Default || !plan.IsIdentifier("_"+strings.ReplaceAll(name, "-", "_")) || name == "" {
@@ -84,12 +122,17 @@ func planAll(g *ir.Graph, variants map[string]*ir.Graph) ([]*configuration, erro
 		}
 		all = append(all, &configuration{name: name, graph: variants[name]})
 	}
+	for _, c := range all {
+		c.build = observed.Apply(c.graph, record)
+		c.graph = c.build.Graph
+	}
 	top := g.Root
 	if top == "/" {
 		return nil, errors.New("the root folder cannot be a Bazel workspace")
 	}
+	shared := plan.Shared{Support: map[string]string{}}
 	for i := 0; i < len(all); i++ {
-		p := plan.New(all[i].graph, top)
+		p := plan.New(all[i].build, top, shared)
 		if all[i].plan = p; p.Workspace != top && i > 0 {
 			i = -1
 		}
@@ -120,39 +163,4 @@ func liftAll(configurations []*configuration, fixed []string) (*rule.Workspace, 
 		return nil, &ir.Error{Unsupported: true, Message: err.Error(), Notes: []string{"convert that variant by itself, in a copy of the tree"}}
 	}
 	return merged, nil
-}
-
-// settings returns the lines for .bazelrc.
-func settings(configurations []*configuration) []string {
-	var lines []string
-	cxx, tools, inherited := false, false, map[string]bool{}
-	for _, c := range configurations {
-		for _, a := range c.plan.Actions {
-			if a.Script == nil || a.Problem != nil {
-				continue
-			}
-			option := map[bool]string{false: "--action_env=", true: "--test_env="}[a.Kind == plan.Test]
-			for _, name := range a.Script.Inherited {
-				inherited[option+name] = true
-			}
-		}
-		cxx, tools = cxx || c.rules.DefaultCXX, tools || c.rules.Tools
-	}
-	if cxx {
-		lines = append(lines, "# The makefile names no C++ standard. This is the default of GCC and Clang.",
-			"build --cxxopt=-std=gnu++17 --host_cxxopt=-std=gnu++17")
-	}
-	if tools {
-		lines = append(lines, "# Generators keep their assertions, as under make.", "build --host_compilation_mode=fastbuild")
-	}
-	if len(inherited) > 0 {
-		lines = append(lines, "# Recipes read these from the environment.")
-	}
-	for _, option := range sortedKeys(inherited) {
-		lines = append(lines, "build "+option)
-	}
-	for _, c := range configurations[1:] {
-		lines = append(lines, fmt.Sprintf("build:%s --//:variant=%[1]s", c.name))
-	}
-	return lines
 }

@@ -72,7 +72,7 @@ func TestOtherPeoplesFilesNeedForce(t *testing.T) {
 
 func TestUnreadableFilesAreLeftAlone(t *testing.T) {
 	t.Parallel()
-	for old, replacement := range map[string]string{"(format 1)": "(format 99)", "cc_binary(": "cc_binary(("} {
+	for old, replacement := range map[string]string{"(format 2)": "(format 99)", "cc_binary(": "cc_binary(("} {
 		p := newTree(t, library)
 		p.convert()
 		p.replace(buildFile, old, replacement)

@@ -10,9 +10,13 @@ import (
 	"os"
 	"path"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 
+	"github.com/mk2x/mk2x/backends/bazel/internal/deferred"
+	"github.com/mk2x/mk2x/backends/bazel/internal/observed"
+	"github.com/mk2x/mk2x/backends/bazel/internal/plan"
 	"github.com/mk2x/mk2x/backends/bazel/internal/render"
 	"github.com/mk2x/mk2x/backends/bazel/internal/rule"
 	"github.com/mk2x/mk2x/backends/internal/safefile"
@@ -77,14 +81,31 @@ func survey(top string) (*existing, error) {
 	return found, err
 }
 
+var supportLabel = regexp.MustCompile(plan.SupportFolder + `/([\w.-]+)`)
+
 type output struct {
 	top   string
 	found *existing
 	force bool
 	tx    *safefile.Tx
+	// named holds the files in plan.SupportFolder that some rule names, which may be one that people have kept.
+	named map[string]bool
 }
 
-func (o *output) write(workspace *rule.Workspace, settings []string, report []byte) error {
+// extras are what a conversion writes beside the BUILD files.
+type extras struct {
+	// settings are the lines for .bazelrc.
+	settings []string
+	report   []byte
+	// files maps the names in plan.SupportFolder to their text.
+	files      map[string]string
+	toolchains []rule.Toolchain
+	// record is a new observation, if there is one.
+	record     []byte
+	recordPath string
+}
+
+func (o *output) write(workspace *rule.Workspace, more extras) error {
 	files, err := render.Render(workspace, o.found.ours)
 	if err != nil {
 		return err
@@ -95,6 +116,9 @@ func (o *output) write(workspace *rule.Workspace, settings []string, report []by
 	defer o.tx.Abort()
 	symbols, repositories := map[string]bool{}, map[string]bool{}
 	for _, name := range sortedKeys(files) {
+		for _, match := range supportLabel.FindAllSubmatch(files[name].Text, -1) {
+			o.named[string(match[1])] = true
+		}
 		maps.Copy(symbols, files[name].Symbols)
 		maps.Copy(repositories, files[name].Repositories)
 		if err := o.starlark(name, files[name].Text); err != nil {
@@ -102,15 +126,31 @@ func (o *output) write(workspace *rule.Workspace, settings []string, report []by
 		}
 	}
 	rules := slices.ContainsFunc([]string{"cc_archive", "cc_objects", "links", "recipe", "test_recipe", "deferred_recipe", "staged"},
-		func(name string) bool { return symbols[name] })
+		func(name string) bool { return symbols[name] }) || len(more.toolchains) > 0
+	repositories["platforms"] = repositories["platforms"] || len(more.toolchains) > 0
+	if !symbols["deferred_recipe"] {
+		// Format 1 wrote it. It stays for as long as a rule that people have kept calls it.
+		if err := o.support("mk2x_deferred.bzl", false); err != nil {
+			return err
+		}
+	}
+	module, _ := os.ReadFile(filepath.Join(o.top, "MODULE.bazel")) // amend reports a file that cannot be read.
+	cross := len(more.toolchains) > 0 || bytes.Contains(module, []byte("mk2x_cross.bzl"))
 	repositories["rules_cc"] = repositories["rules_cc"] || rules
+	if more.record != nil {
+		if err := o.tx.Write(more.recordPath, safefile.Kind{Marker: observed.Marker, Version: observed.Version}, more.record); err != nil {
+			return err
+		}
+	}
 	err = errors.Join(
-		o.support("mk2x.bzl", rules),
-		o.support("mk2x_deferred.bzl", symbols["deferred_recipe"]),
+		o.support("mk2x.bzl", rules || cross),
+		o.support("mk2x_cross.bzl", cross),
+		o.support("mk2x_status.sh", slices.Contains(more.settings, statusSetting)),
+		o.supportFolder(more.files),
 		o.support("mk2x_test.sh", symbols["test_recipe"]),
-		o.tx.Write(reportFile, generated, report),
-		o.amend(".bazelrc", func(old []byte) ([]byte, error) { return render.Options(old, settings), nil }),
-		o.amend("MODULE.bazel", func(old []byte) ([]byte, error) { return render.Module(old, repositories) }),
+		o.tx.Write(reportFile, generated, more.report),
+		o.amend(".bazelrc", func(old []byte) ([]byte, error) { return render.Options(old, more.settings), nil }),
+		o.amend("MODULE.bazel", func(old []byte) ([]byte, error) { return render.Module(old, repositories, more.toolchains) }),
 	)
 	if err != nil {
 		return err
@@ -133,6 +173,28 @@ func (o *output) starlark(name string, text []byte) error {
 	return o.tx.Write(name, generated, text)
 }
 
+var stamp = "# " + render.Stamp + " Converting again overwrites this file.\n"
+
+// supportFolder writes the files that rules name in plan.SupportFolder, and removes those that nothing names any more.
+func (o *output) supportFolder(files map[string]string) error {
+	var errs []error
+	entries, _ := os.ReadDir(filepath.Join(o.top, plan.SupportFolder)) // It is missing at first.
+	for _, entry := range entries {
+		name := path.Join(plan.SupportFolder, entry.Name())
+		if _, wanted := files[name]; !wanted && !o.named[entry.Name()] {
+			errs = append(errs, o.support(name, false))
+		}
+	}
+	for _, name := range sortedKeys(files) {
+		if path.Base(name) == deferred.Functions {
+			errs = append(errs, o.support(name, true))
+		} else {
+			errs = append(errs, o.tx.Write(name, generated, []byte(stamp+files[name])))
+		}
+	}
+	return errors.Join(errs...)
+}
+
 // support writes one of the helper files, or removes it if nothing uses it.
 func (o *output) support(name string, used bool) error {
 	kind := generated
@@ -142,11 +204,10 @@ func (o *output) support(name string, used bool) error {
 		}
 		return o.tx.Remove(name, kind)
 	}
-	text, err := support.ReadFile("support/" + name)
+	text, err := support.ReadFile("support/" + path.Base(name))
 	if err != nil {
 		return err
 	}
-	stamp := "# " + render.Stamp + " Converting again overwrites this file.\n"
 	if first, rest, _ := bytes.Cut(text, []byte("\n")); bytes.HasPrefix(first, []byte("#!")) {
 		kind.Mode = 0o777
 		return o.tx.Write(name, kind, slices.Concat(first, []byte("\n"+stamp), rest))

@@ -7,7 +7,9 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/mk2x/mk2x/backends/bazel/internal/deferred"
 	"github.com/mk2x/mk2x/backends/bazel/internal/lift"
+	"github.com/mk2x/mk2x/backends/bazel/internal/observed"
 	"github.com/mk2x/mk2x/backends/bazel/internal/plan"
 	"github.com/mk2x/mk2x/backends/bazel/internal/render"
 	"github.com/mk2x/mk2x/backends/internal/cc"
@@ -18,7 +20,7 @@ const reportFile = "BAZEL_MIGRATION.md"
 
 // tables holds the rows of the report. Each row starts with a target and its makefile line.
 type tables struct {
-	leftOut, kept, differences, genrules, native, objects, others [][]string
+	leftOut, stale, guesses, kept, differences, genrules, native, objects, others [][]string
 	// seen keeps a variant from repeating what an earlier configuration said.
 	seen map[string]bool
 }
@@ -45,41 +47,80 @@ func newReport(configurations []*configuration, result *Result) []byte {
 			r.goal(goal)
 		}
 	}
+	first := &reporter{tables: t, configuration: configurations[0]}
+	for _, step := range result.Stale {
+		first.add(&t.stale, step.Target, step.Pos, step.Reason)
+	}
 	result.Native, result.Genrules = len(t.native)+len(t.objects), len(t.genrules)
 	var b bytes.Buffer
 	fmt.Fprintf(&b, "<!-- %s Converting again overwrites this file. -->\n\n# Migration to Bazel\n\n", render.Stamp)
-	fmt.Fprintf(&b, "Native: %d. Genrule: %d. Left out: %d. Taken from the source tree: %d. Goals not converted: %d.\n",
+	t.toDo(&b)
+	fmt.Fprintf(&b, "\nNative: %d. Genrule: %d. Left out: %d. Taken from the source tree: %d. Goals not converted: %d.\n",
 		result.Native, result.Genrules, len(t.leftOut), len(t.kept), len(t.others))
 	table(&b, "Left out", "The goals or their tests need these, and no rule builds them.", "Reason|What to do", t.leftOut)
-	table(&b, "Taken from the source tree", "Make can remake these files. Bazel uses them as they are.", "Reason|What to do", t.kept)
-	table(&b, "Differences from make", "", "Difference", t.differences)
+	table(&b, "Changed since they were observed", "They are converted from their text alone.", "Reason", fold(t.stale))
+	table(&b, "Rules to check", "Their inputs or their tools are not certain.", "Label|Reason|What to do", t.guesses)
+	table(&b, "Differences from make", "", "Difference", fold(t.differences))
+	table(&b, "Taken from the source tree", "Make can remake these files. Bazel uses them as they are.", "Reason|What to do", fold(t.kept))
 	fixedAtConversion(&b, configurations[0])
 	table(&b, "Goals not converted", "", "Reason|What to do", fold(t.others))
-	table(&b, "Genrules", "Their inputs are those that the makefile lists, and those that their commands and scripts name.",
-		"Label|Reason|What to do", t.genrules)
+	table(&b, "Genrules", "", "Label|Reason", t.genrules)
 	table(&b, "Native rules", "", "Label|Rule", t.native)
 	table(&b, "Native objects", "", "Label|Rule", t.objects)
 	// A reason may quote a path, and the report is committed.
 	return bytes.ReplaceAll(b.Bytes(), []byte(result.Workspace+"/"), nil)
 }
 
-// maxAlike is the number of goals from one line, with one reason, that are listed by name.
-const maxAlike = 30
+// toDo opens the report with what needs doing.
+func (t *tables) toDo(b *bytes.Buffer) {
+	if len(t.leftOut)+len(t.stale)+len(t.guesses) == 0 {
+		b.WriteString("Everything that the goals and their tests need is converted. Run `bazel build //...`.\n")
+	}
+	if len(t.leftOut) > 0 {
+		fmt.Fprintf(b, "- **To do:** write rules for what is [left out](#left-out) (%d).\n", len(t.leftOut))
+	}
+	if len(t.stale) > 0 {
+		fmt.Fprintf(b, "- **To do:** convert with %s again, for the [changed steps](#changed-since-they-were-observed) (%d).\n", plan.Observe, len(t.stale))
+	}
+	if len(t.guesses) > 0 {
+		fmt.Fprintf(b, "- **To do:** look at the [rules to check](#rules-to-check) (%d).\n", len(t.guesses))
+	}
+}
 
-// fold puts one row for the many files that a single rule offers.
+// maxAlike is the number of targets with one reason that get a row each, and maxNamed the number that a row names.
+const (
+	maxAlike = 3
+	maxNamed = 8
+)
+
+// fold puts one row for the many targets of which the same is said.
 func fold(rows [][]string) [][]string {
-	counts, shown := map[string]int{}, map[string]int{}
+	var keys []string
+	alike := map[string][][]string{}
 	for _, row := range rows {
-		counts[row[1]+row[2]]++
+		key := strings.Join(row[2:], "\x00")
+		if alike[key] = append(alike[key], row); len(alike[key]) == 1 {
+			keys = append(keys, key)
+		}
 	}
 	var folded [][]string
-	for _, row := range rows {
-		key := row[1] + row[2]
-		if shown[key]++; counts[key] <= maxAlike {
-			folded = append(folded, row)
-		} else if shown[key] == 1 {
-			folded = append(folded, append([]string{fmt.Sprintf("%s and %d more", row[0], counts[key]-1)}, row[1:]...))
+	for _, key := range keys {
+		group := alike[key]
+		if len(group) <= maxAlike {
+			folded = append(folded, group...)
+			continue
 		}
+		var names, lines []string
+		for _, row := range group[:min(len(group), maxNamed)] {
+			if names = append(names, row[0]); !slices.Contains(lines, row[1]) {
+				lines = append(lines, row[1])
+			}
+		}
+		list := strings.Join(names, ", ")
+		if len(group) > maxNamed {
+			list += fmt.Sprintf(" and %d more", len(group)-maxNamed)
+		}
+		folded = append(folded, append([]string{list, strings.Join(lines, ", ")}, group[0][2:]...))
 	}
 	return folded
 }
@@ -160,12 +201,9 @@ func (r *reporter) action(a *plan.Action) {
 		case a.Kept:
 			r.add(&r.kept, name, pos, a.Problem.Reason, a.Problem.Advice)
 		case a.Problem != nil:
-			if r.add(&r.leftOut, name, pos, a.Problem.Reason, a.Problem.Advice) && a.Requested {
-				r.result.Late = append(r.result.Late, ir.Late{Target: name + r.suffix, Pos: pos, Reason: a.Problem.Reason})
-			}
+			r.leaveOut(a, name)
 		case a.Kind == plan.Generate:
-			reason, advice := whyGenrule(a)
-			r.add(&r.genrules, name, pos, code(placed.Label), reason, advice)
+			r.add(&r.genrules, name, pos, code(placed.Label), "it runs "+programsOf(a))
 		case a.Kind == plan.Object:
 			r.add(&r.objects, name, pos, code(placed.Label), placed.Kind)
 		default:
@@ -176,11 +214,44 @@ func (r *reporter) action(a *plan.Action) {
 		for _, note := range slices.Concat(a.Notes, placed.Notes) {
 			r.add(&r.differences, names[0], pos, note)
 		}
+		if reason, advice := doubt(a); reason != "" && r.add(&r.guesses, names[0], pos, code(placed.Label), reason, advice) && a.Script.Unseen {
+			r.result.Guesses++
+		}
 	}
 }
 
-// whyGenrule names the programs for which there is no native rule.
-func whyGenrule(a *plan.Action) (reason, advice string) {
+func (r *reporter) leaveOut(a *plan.Action, name string) {
+	switch {
+	case !r.add(&r.leftOut, name, a.Step.Pos, a.Problem.Reason, a.Problem.Advice):
+		return
+	case a.Requested:
+		r.result.Late = append(r.result.Late, ir.Late{Target: name + r.suffix, Pos: a.Step.Pos, Reason: a.Problem.Reason})
+	default:
+		r.result.LostTests++
+	}
+	if strings.Contains(a.Problem.Advice, plan.Observe) && !a.Observed {
+		r.result.Guesses++
+	}
+}
+
+// doubt says why a converted recipe may not do what it does under make.
+func doubt(a *plan.Action) (reason, advice string) {
+	switch {
+	case a.Script == nil || a.Observed && a.Kind == plan.Test:
+		return "", ""
+	case a.Script.Unseen && a.Kind == plan.Test:
+		return "what it reads is not known, so it gets all sources", "Narrow its data, or convert with " + plan.Observe + "."
+	case a.Script.Unseen:
+		return "it runs " + programsOf(a) + ", and its srcs are only the files that its text and its scripts name",
+			"Convert with " + plan.Observe + ", or check srcs and outs."
+	case a.Kind == plan.Generate && slices.ContainsFunc(a.Script.Calls, func(c cc.Call) bool { return cc.IsCompiler(c.Program()) }):
+		return "it uses the machine's compiler, not Bazel's toolchain", "Rewrite it with cc_* rules if you can."
+	}
+	return "", ""
+}
+
+// programsOf names the programs of a script for which there is no native rule.
+func programsOf(a *plan.Action) string {
 	var programs []string
 	for _, call := range a.Script.Calls {
 		call.Args = cc.Unwrap(call.Args)
@@ -188,14 +259,10 @@ func whyGenrule(a *plan.Action) (reason, advice string) {
 			programs = append(programs, name)
 		}
 	}
-	reason = "it runs " + strings.Join(programs[:min(len(programs), 6)], ", ")
 	if len(programs) == 0 {
-		reason = "it is a script"
+		return "a script"
 	}
-	if slices.ContainsFunc(programs, cc.IsCompiler) {
-		return reason, "It uses the machine's compiler, not Bazel's toolchain; rewrite it with cc_* rules if you can."
-	}
-	return reason, "Nothing."
+	return strings.Join(programs[:min(len(programs), 6)], ", ")
 }
 
 func (r *reporter) goal(goal *plan.Goal) {
@@ -218,23 +285,36 @@ func fixedAtConversion(b *bytes.Buffer, c *configuration) {
 	seen := map[string]bool{}
 	for _, m := range c.graph.Makes {
 		for _, guard := range m.Guards {
-			if line := c.line(guard.Pos); guard.Kind == ir.GuardShell && guard.Live && !seen[line] {
+			if line := c.line(guard.Pos); guard.Kind == ir.GuardShell && guard.Live && deferred.AsksAboutTools(guard.Subject) && !seen[line] {
 				seen[line] = true
 				lines = append(lines, fmt.Sprintf("%s: the output of %s is fixed at its value at conversion.", line, code(strings.ReplaceAll(guard.Subject, "\n", " "))))
 			}
 		}
 	}
+	for _, step := range c.graph.Steps {
+		if run := c.build.Steps[step]; run != nil && len(run.Makes) > 0 && len(run.RestsOn) > 0 {
+			lines = append(lines, observedMake(c.line(step.Pos), run))
+		}
+	}
 	var consulted []string
 	for _, variable := range c.graph.Environment {
-		if variable.Set {
+		if variable.Set && (variable.Pinned || deferred.IsSetting(variable.Name)) {
 			consulted = append(consulted, code(variable.Name))
 		}
 	}
 	if len(consulted) > 0 {
 		lines = append(lines, "These variables were taken from the environment at conversion: "+strings.Join(consulted, ", ")+".")
 	}
-	lines = append(lines, "Conditionals, `$(wildcard)` and `$(shell)` outside recipes were evaluated at conversion. Convert again when their results change.")
+	lines = append(lines, "Conditionals, and each `$(wildcard)` and `$(shell)` that shaped the rules, were evaluated at conversion. Convert again when their results change.")
 	b.WriteString("\n## Settled at conversion\n\n- " + strings.Join(lines, "\n- ") + "\n")
+}
+
+func observedMake(line string, run *observed.Step) string {
+	text := line + ": its sub-make is as it was observed. Observe again after changing " + run.Dependence()
+	if run.Git {
+		text += ", or for a new version from git"
+	}
+	return text + "."
 }
 
 func droppedFlags(rules *lift.Result) string {

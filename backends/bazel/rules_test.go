@@ -59,7 +59,7 @@ func TestPerFileFlagsSplitALibrary(t *testing.T) {
 
 func TestABuiltTreeConvertsLikeAFreshOne(t *testing.T) {
 	t.Parallel()
-	p := newTree(t, strings.Replace(library, "LDLIBS", "main.o: version.h\nversion.h: ; echo > $@\nLDLIBS", 1))
+	p := newTree(t, strings.Replace(library, "LDLIBS", "main.o: version.h\nversion.h: Makefile ; echo > $@\nLDLIBS", 1))
 	p.write("main.c", "#include \"version.h\"\n"+p.read("main.c"))
 	p.convert("app")
 	fresh := p.read(buildFile)
@@ -112,33 +112,6 @@ smoke: one
 		`cc_test(name = "unit_test", srcs = ["unit_test.c"], args = ["--quick"]`,
 		`sh_test(name = "smoke"`, `data = ["want.txt", ":one"]`, `test_suite(name = "check", tests = [":smoke", ":unit_test"])`)
 	p.lacks(buildFile, `name = "all"`)
-}
-
-func TestCrossCompilersConstrainThePlatform(t *testing.T) {
-	t.Parallel()
-	p := newTree(t, "-- Makefile --\nCC = ccache riscv32-unknown-elf-gcc\nboot: boot.o\n-- boot.c --\n")
-	p.convert()
-	p.has(buildFile, `target_compatible_with = ["@platforms//cpu:riscv32", "@platforms//os:none"]`)
-	p.has("MODULE.bazel", `name = "platforms"`)
-}
-
-func TestLibtoolsSharedLibraryIsReported(t *testing.T) {
-	t.Parallel()
-	p := newTree(t, `
--- Makefile --
-libx.la: x.lo
-	sh libtool --mode=link cc -o $@ -rpath /usr/lib $^
-x.lo: x.c
-	sh libtool --mode=compile cc -c -o $@ $<
--- libtool --
-#
-build_libtool_libs=yes
--- x.c --
-`)
-	if late := p.convert().Late; len(late) != 1 || late[0].Target != ".libs/libx.so" {
-		t.Errorf("left out: %v, want the shared library", late)
-	}
-	p.has(buildFile, `cc_library(name = "x", srcs = ["x.c"]`)
 }
 
 const incomplete = `

@@ -24,6 +24,8 @@ type Options struct {
 	Force bool
 	// Strict refuses to write a database that may lack entries.
 	Strict bool
+	// Observed, if set, gives the commands that a build really ran.
+	Observed *Observation
 }
 
 // Result is what a conversion wrote.
@@ -42,6 +44,9 @@ func Emit(g *ir.Graph, options Options) (Result, error) {
 	}
 	var compiles []*cc.Compile
 	compiles, result.Late = collect(g)
+	if options.Observed != nil {
+		compiles, result.Late = options.Observed.complete(compiles, result.Late)
+	}
 	if options.Strict && len(result.Late) > 0 {
 		first := result.Late[0]
 		return Result{}, &ir.Error{Pos: first.Pos, Unsupported: true, Message: first.Target + ": " + first.Reason}
@@ -66,10 +71,8 @@ func Emit(g *ir.Graph, options Options) (Result, error) {
 	return result, tx.Commit()
 }
 
-func collect(g *ir.Graph) (compiles []*cc.Compile, late []ir.Late) {
-	reader, envs := cc.NewReader(), cc.Environments(g)
-	reader.Query = true
-	// Remaking the makefiles compiles nothing of the project's.
+// configurationOf returns the files that the makefiles are made from. Remaking those compiles nothing of the project's.
+func configurationOf(g *ir.Graph) map[string]bool {
 	var makefiles []ir.StepID
 	for _, m := range g.Makes {
 		for _, remake := range m.Remake {
@@ -78,6 +81,14 @@ func collect(g *ir.Graph) (compiles []*cc.Compile, late []ir.Late) {
 	}
 	configuration := map[string]bool{}
 	g.Walk(makefiles, func(_ ir.StepID, step *ir.Step) { configuration[g.Path(step)] = true })
+	return configuration
+}
+
+const unknownCompiler = "it seems to compile, with a program that is not known as a compiler"
+
+func collect(g *ir.Graph) (compiles []*cc.Compile, late []ir.Late) {
+	reader, envs, configuration := cc.NewReader(), cc.Environments(g), configurationOf(g)
+	reader.Query, reader.AnyCompiler = true, true
 	g.Walk(g.Makes[0].Goals, func(_ ir.StepID, step *ir.Step) {
 		if step.Recipe == ir.None {
 			return
@@ -96,6 +107,8 @@ func collect(g *ir.Graph) (compiles []*cc.Compile, late []ir.Late) {
 			reason = "its command is computed as it starts"
 		case slices.ContainsFunc(recipe.Other, computedCompile):
 			reason = "the shell computes the compiler's arguments"
+		case slices.ContainsFunc(recipe.Other, hiddenCompile) || !recipe.Native() && makesObject(g, step) && len(recipe.Other) > 0:
+			reason = unknownCompiler
 		default:
 			return
 		}
@@ -111,6 +124,21 @@ func readsSource(g *ir.Graph, step *ir.Step) bool {
 func computedCompile(call cc.Call) bool {
 	call.Args = cc.Unwrap(call.Args)
 	return cc.IsCompiler(call.Program()) && strings.Contains(strings.Join(call.Args, ""), cc.Unknown)
+}
+
+// makesObject reports whether a step's names are those of a compilation, as in "a.o: a.c".
+func makesObject(g *ir.Graph, step *ir.Step) bool {
+	return slices.Contains([]string{".o", ".obj", ".lo", ".rel"}, filepath.Ext(step.Name)) && readsSource(g, step)
+}
+
+// hiddenCompile tells a call such as "./wrap -c a.c".
+func hiddenCompile(call cc.Call) bool {
+	call.Args = cc.Unwrap(call.Args)
+	asks := slices.Contains(call.Args, "-c") || slices.ContainsFunc(call.Args, func(arg string) bool {
+		return strings.HasPrefix(arg, "-I") || strings.HasPrefix(arg, "-D") || strings.HasPrefix(arg, "-O")
+	}) && slices.Contains(call.Args, "-o")
+	return asks && !slices.Contains(call.Args, "-E") && !cc.Harmless(call.Program()) &&
+		slices.ContainsFunc(call.Args, func(arg string) bool { return cc.LanguageOf(arg) != "" })
 }
 
 // encode returns the database, and the number of its entries, of which no two are equal.

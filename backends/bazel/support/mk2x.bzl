@@ -62,12 +62,21 @@ cc_archive = rule(
 def _stem(file):
     return file.basename.split(".")[0]
 
-def _cc_objects_impl(ctx):
-    _, libraries = _libraries([ctx.attr.library])
+def link_objects(ctx, library):
+    """Makes each of a rule's outs a link to the library's object of the same stem.
+
+    Args:
+      ctx: the rule's context.
+      library: a cc_library.
+    """
+    _, libraries = _libraries([library])
     objects = [o for lib in libraries for o in lib.pic_objects or lib.objects or []]
     by_stem = {_stem(o): o for o in objects}
     for out in ctx.outputs.outs:
         ctx.actions.symlink(output = out, target_file = objects[0] if len(objects) == 1 else by_stem[_stem(out)])
+
+def _cc_objects_impl(ctx):
+    link_objects(ctx, ctx.attr.library)
 
 cc_objects = rule(
     doc = "The objects of a cc_library as plain files, each named after its source.",
@@ -105,6 +114,36 @@ tool() { locate "$1" && ln -sf "$top/$1" "$staged"; }
 output() { locate "$1" && cp -L "$staged" "$top/$1"; }
 """
 
+_OPTIONAL = r"""
+output() {
+  locate "$1"
+  if [ -e "$staged" ]; then cp -L "$staged" "$top/$1"; else echo "$1 is empty: its recipe failed, which make ignores" >&2; : >"$top/$1"; fi
+}
+"""
+
+# mk2x_status.sh names the workspace, and gives a digest of its git state so that a change runs the action again.
+# Questions to git go to that workspace.
+_GIT = r"""
+workspace=$(sed -n 's/^MK2X_WORKSPACE //p' bazel-out/volatile-status.txt)
+[ -n "$workspace" ] || { echo "this rule needs --workspace_status_command to run mk2x_status.sh" >&2; exit 1; }
+if git=$(command -v git); then
+  [ ! -e "$workspace/.git" ] || mkdir -p "$tree/.git"
+  mkdir "$tree/.mk2x-git"
+  { echo '#!/usr/bin/env bash'; printf 'git=%q tree=%q workspace=%q\n' "$git" "$tree" "$workspace"; cat <<'END'; } >"$tree/.mk2x-git/git"
+for word; do
+  case $word in
+    describe | rev-parse | rev-list | symbolic-ref | name-rev | log | show | status | diff | diff-index | branch | tag | ls-files)
+      cd "$workspace${PWD#"$tree"}" 2>/dev/null || cd "$workspace"
+      GIT_OPTIONAL_LOCKS=0 exec "$git" "${@//"$tree"/$workspace}" ;;
+  esac
+done
+exec "$git" "$@"
+END
+  chmod +x "$tree/.mk2x-git/git"
+  PATH=$tree/.mk2x-git:$PATH
+fi
+"""
+
 def _quote(text):
     return "'" + text.replace("'", "'\\''") + "'"
 
@@ -114,7 +153,7 @@ def _word(text):
 def _escape(script):
     return script.replace("$", "$$")
 
-def staged(script, folder = ".", folders = [], env = {}, shell = ["/bin/sh", "-c"], tools = [], inputs = None, outputs = None):
+def staged(script, folder = ".", folders = [], env = {}, shell = ["/bin/sh", "-c"], tools = [], inputs = None, outputs = None, git = False, optional = False):
     """Returns a genrule's cmd that runs a Bash script among copies of its srcs, laid out as make had them.
 
     Args:
@@ -126,11 +165,13 @@ def staged(script, folder = ".", folders = [], env = {}, shell = ["/bin/sh", "-c
       tools: the genrule's tools.
       inputs: the paths of srcs, if any has a character that $(SRCS) cannot carry.
       outputs: the same for outs.
+      git: whether it asks git about the workspace. The genrule needs "stamp = True".
+      optional: whether an output that it fails to write is left empty.
 
     Returns:
       The command.
     """
-    lines = [_escape(_STAGE), "bin=$(BINDIR)"]
+    lines = [_escape(_STAGE + (_OPTIONAL if optional else "") + (_GIT if git else "")), "bin=$(BINDIR)"]
     if inputs == None:
         lines.append("for file in $(SRCS); do input \"$$file\"; done")
     else:

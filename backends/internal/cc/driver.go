@@ -23,7 +23,8 @@ const (
 var languages = map[string]Language{
 	".c": C, ".cc": CXX, ".cpp": CXX, ".cxx": CXX, ".c++": CXX, ".C": CXX, ".s": Assembly, ".S": Assembly,
 	".sx": Foreign, ".cp": Foreign, ".CPP": Foreign, ".m": Foreign, ".mm": Foreign, ".i": Foreign, ".ii": Foreign,
-	".f": Foreign, ".f90": Foreign, ".F": Foreign, ".cu": Foreign,
+	".f": Foreign, ".f90": Foreign, ".f95": Foreign, ".f03": Foreign, ".f08": Foreign, ".F": Foreign, ".F90": Foreign,
+	".cu": Foreign,
 }
 
 // LanguageOf returns the language that a file's name implies, or "" if it is no source.
@@ -33,21 +34,6 @@ func LanguageOf(file string) Language {
 
 // Flag is an option with its value.
 type Flag = toolchain.Flag
-
-// Driver is a compiler as a command names it.
-type Driver struct {
-	// Target is the prefix of a cross compiler, such as "arm-none-eabi".
-	Target string
-	CXX    bool
-}
-
-func driverOf(name string) *Driver {
-	tool := toolchain.Identify(name)
-	if tool.Class != toolchain.Compiler || tool.Fortran() {
-		return nil
-	}
-	return &Driver{Target: tool.Prefix, CXX: tool.CXX()}
-}
 
 // Compile turns one source into an object.
 type Compile struct {
@@ -87,8 +73,10 @@ type Archive struct {
 	// Libtool means that Output is a .la file. Dependents then also link with Needs.
 	Libtool bool
 	Needs   []Input
-	// AlsoShared means that libtool would make a shared library as well.
-	AlsoShared bool
+	// Installable tells a library of libtool's that stands alone from one that is only part of others.
+	Installable bool
+	// Shared is the shared library that libtool makes as well, if it does.
+	Shared *SharedLibrary
 }
 
 func writesDependencies(f Flag) bool {
@@ -96,19 +84,21 @@ func writesDependencies(f Flag) bool {
 }
 
 // driver reads a compiler's command. It reports false for anything but compiling to objects and linking.
-func (s *reading) driver(d Driver, dir string, args []string) bool {
-	flags := toolchain.ParseFlags(s.withResponseFiles(dir, args[1:]))
+func (s *reading) driver(d Driver, call Call) bool {
+	dir, args := call.Dir, call.Args
+	flags := unwrapPreprocessor(toolchain.ParseFlags(s.withResponseFiles(dir, args[1:])))
+	flags = append(flags, s.impliedFlags(call, d, flags)...)
+	d.retarget(flags)
+	s.noteSideFiles(dir, flags)
 	var options []Flag
 	var output string
-	var compileOnly, shared, other, listsOnly bool
+	var compileOnly, shared, listsOnly bool
+	// These variables swap parts of the compiler for others.
+	other := !s.AnyCompiler && (d.Doubtful || s.env["GCC_EXEC_PREFIX"]+s.env["COMPILER_PATH"] != "")
 	for _, f := range flags {
 		switch {
 		case f.Name == "-M" || f.Name == "-MM":
 			listsOnly = true
-		case f.Name == "-MF":
-			s.depfiles[Abs(dir, f.Value)] = true
-		case strings.HasPrefix(f.Name, "-Wp,-M"):
-			s.depfiles[Abs(dir, f.Name[strings.LastIndexByte(f.Name, ',')+1:])] = true
 		case writesDependencies(f):
 		case strings.Contains(f.Name+f.Value, Unknown) || f == Flag{Value: "-"}:
 			other = true
@@ -175,6 +165,19 @@ func (s *reading) driver(d Driver, dir string, args []string) bool {
 		s.Tree.Add(c.Object)
 	}
 	return true
+}
+
+func (s *reading) noteSideFiles(dir string, flags []Flag) {
+	for _, f := range flags {
+		switch file := SideFile(f); {
+		case file != "":
+			s.Sides = append(s.Sides, Abs(dir, file))
+		case f.Name == "-MF":
+			s.depfiles[Abs(dir, f.Value)] = true
+		case strings.HasPrefix(f.Name, "-Wp,-M"):
+			s.depfiles[Abs(dir, f.Name[strings.LastIndexByte(f.Name, ',')+1:])] = true
+		}
+	}
 }
 
 func languageFor(file, forced string, d Driver) Language {

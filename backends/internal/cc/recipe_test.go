@@ -58,10 +58,18 @@ func TestRead(t *testing.T) {
 		"cc `./flags` -c a.c":                                  `other flags; other cc`,
 		`cc -c a.c && objcopy -S a.o`:                          `c a.c>a.o []; other objcopy`,
 		`as --noexecstack -o b.o b.s`:                          `assembler b.s>b.o ["-Wa,--noexecstack"]`,
+		`cat logo.txt; cc -c a.c`:                              `c a.c>a.o []`,
+		`cc -MMD -c a.c; sh patch.sh a.o a.d`:                  `c a.c>a.o []; other sh`,
+		`cc -MMD -c a.c; sed -i s/x/y/ a.d a.o`:                `c a.c>a.o []; other sed`,
+		`cc -c a.c; strip -x a.o`:                              `c a.c>a.o []; other strip`,
+		`./gen-cc -c a.c`:                                      `other gen-cc`,
+		`cc -c a.c; flash-size a.o`:                            `c a.c>a.o []; other flash-size`,
+		`env CPATH=inc: cc -Wp,-Ipre -c a.c`:                   `c a.c>a.o ["-Ipre" "-Iinc" "-I."]`,
+		`clang --target=thumbv7m-none-eabi -c a.c`:             `thumbv7m-none-eabic a.c>a.o ["--target=thumbv7m-none-eabi"]`,
 		`ar x libx.a`:                                          `other ar`,
 
 		"d=`echo a | sed s/a/b/`; cc -MF $d.Tpo -c -o a.o `test -f a.c || echo src/`a.c && mv -f $d.Tpo $d.Po": `c a.c>a.o []`,
-		`sh ../libtool --tag=CC --mode=compile gcc -c -o a.lo a.c`:                                             `c a.c>a.lo []`,
+		`sh ../libtool --tag=CC --mode=compile gcc -c -o a.lo a.c`:                                             `c a.c>a.lo ["-DPIC"]`,
 		`libtool --mode=link gcc -o libx.la -rpath /lib -version-info 1:0:0 a.lo -lm`:                          `archive libx.la [a.lo]`,
 	} {
 		if got := describe(NewReader().Read([]string{command}, top, nil), top); got != want {
@@ -75,6 +83,24 @@ func TestReadGivesUpOnWhatItCannotFollow(t *testing.T) {
 	for _, command := range []string{"cc -c 'a.c", strings.Repeat(loop, 12) + ":" + strings.Repeat("; done", 12)} {
 		if NewReader().Read([]string{command}, "/", nil).Understood() {
 			t.Errorf("%s is understood", command)
+		}
+	}
+}
+
+func TestLibtoolNamesSharedLibraries(t *testing.T) {
+	for options, want := range map[string]string{
+		"":                                 "libx.so.0.0.0 libx.so.0 [libx.so.0 libx.so]",
+		"-version-info 5:3:2":              "libx.so.3.2.3 libx.so.3 [libx.so.3 libx.so]",
+		"-version-number 1:2:3":            "libx.so.1.2.3 libx.so.1 [libx.so.1 libx.so]",
+		"-release 2.1":                     "libx-2.1.so libx-2.1.so [libx.so]",
+		"-release 2.1 -version-info 1:0:0": "libx-2.1.so.1.0.0 libx-2.1.so.1 [libx-2.1.so.1 libx.so]",
+		"-module -avoid-version":           "libx.so libx.so []",
+	} {
+		command := "libtool --mode=link gcc -o libx.la -rpath /lib a.lo " + options
+		shared := NewReader().Read([]string{command}, "/top", nil).Archives[0].Shared
+		got := strings.ReplaceAll(fmt.Sprint(shared.Link.Output, " ", shared.Soname, " ", shared.Names), "/top/.libs/", "")
+		if got != want {
+			t.Errorf("%s: got %s, want %s", options, got, want)
 		}
 	}
 }

@@ -29,15 +29,23 @@ func (s *reading) tool(name string, c Call) bool {
 	case "touch":
 		return !slices.ContainsFunc(plainOperands(c.Args), func(arg string) bool { return s.product(Abs(c.Dir, arg)) == nil })
 	}
-	switch tool := toolchain.Identify(name); tool.Name {
+	tool := toolchain.Identify(c.Args[0])
+	if !tool.Known && !toolchain.IsTarget(tool.Prefix) {
+		return false
+	}
+	switch tool.Name {
 	case "as":
-		return s.assemble(tool.Prefix, c)
+		return s.assemble(c)
 	case "ar":
 		return s.archive(c)
 	case "ranlib", "size":
 		return true
 	case "strip":
-		return len(s.Links) > 0 && !slices.Contains(c.Args, "-o")
+		// Stripping an object or an archive, or keeping some symbols, changes what links with it.
+		s.Skipped = append(s.Skipped, "strip")
+		return !slices.Contains(c.Args, "-o") && !slices.ContainsFunc(plainOperands(c.Args), func(arg string) bool {
+			return !slices.ContainsFunc(s.Links, func(l *Link) bool { return l.Output == Abs(c.Dir, arg) })
+		})
 	}
 	return false
 }
@@ -120,8 +128,8 @@ func (s *reading) copy(c Call) bool {
 }
 
 // assemble reads a call of the assembler as the compiler's command that would make it.
-func (s *reading) assemble(target string, c Call) bool {
-	args := []string{strings.TrimSuffix(c.Program(), "as") + "cc", "-c"}
+func (s *reading) assemble(c Call) bool {
+	args := []string{strings.TrimSuffix(c.Args[0], "as") + "gcc", "-c"}
 	for _, f := range toolchain.ParseFlags(c.Args[1:]) {
 		switch {
 		case f.Name == "" && path.Ext(f.Value) == ".s":
@@ -134,7 +142,9 @@ func (s *reading) assemble(target string, c Call) bool {
 			return false
 		}
 	}
-	return slices.Contains(args, "-o") && !c.Piped && s.driver(Driver{Target: target}, c.Dir, args)
+	c.Args = args
+	d := c.driver()
+	return d != nil && slices.Contains(args, "-o") && !c.Piped && s.driver(*d, c)
 }
 
 func (s *reading) archive(c Call) bool {
@@ -161,72 +171,6 @@ func (s *reading) archive(c Call) bool {
 		s.Archives[i].Members = append(s.Archives[i].Members, Abs(c.Dir, member))
 	}
 	s.Tree.Add(output)
-	return true
-}
-
-// libtoolOptions are libtool's own options among a compiler's, and whether each takes an operand.
-var libtoolOptions = map[string]bool{
-	"-rpath": true, "-R": true, "-version-info": true, "-version-number": true, "-release": true, "-export-symbols": true,
-	"-export-symbols-regex": true, "-bindir": true, "-shrext": true, "-no-undefined": false, "-avoid-version": false,
-	"-module": false, "-no-install": false, "-no-fast-install": false, "-prefer-pic": false, "-prefer-non-pic": false,
-	"-static": false, "-shared": false, "-static-libtool-libs": false, "-Xcompiler": false, "-XCClinker": false,
-}
-
-func (s *reading) libtool(c Call) bool {
-	args := c.Args[1:]
-	for len(args) > 0 && strings.HasPrefix(args[0], "--") {
-		if args[0] == "--tag" || args[0] == "--mode" {
-			args = args[1:]
-		}
-		args = args[min(1, len(args)):]
-	}
-	var plain []string
-	for i := 0; i < len(args); i++ {
-		switch takes, own := libtoolOptions[args[i]]; {
-		case args[i] == "-export-dynamic":
-			plain = append(plain, "-rdynamic")
-		case args[i] == "-all-static":
-			plain = append(plain, "-static")
-		case !own:
-			plain = append(plain, args[i])
-		case takes:
-			i++
-		}
-	}
-	if plain = Unwrap(plain); len(plain) == 0 {
-		return false
-	}
-	d, compiles, links := driverOf(path.Base(plain[0])), len(s.Compiles), len(s.Links)
-	if d == nil || !s.driver(*d, c.Dir, plain) {
-		return false
-	}
-	for _, compile := range s.Compiles[compiles:] {
-		if stem, ok := strings.CutSuffix(compile.Object, ".o"); ok {
-			compile.Object = stem + ".lo"
-			s.Tree.Add(compile.Object)
-		}
-	}
-	if len(s.Links) == links || path.Ext(s.Links[links].Output) != ".la" {
-		return true
-	}
-	library := &Archive{Output: s.Links[links].Output, Libtool: true}
-	for _, input := range s.Links[links].Inputs {
-		switch ext := path.Ext(input.File); {
-		case ext == ".lo" || ext == ".o" || ext == ".la":
-			library.Members = append(library.Members, input.File)
-		case input.File != "" || input.Flag.Name == "-l" || input.Flag.Name == "-L" || input.Flag.Name == "-pthread":
-			if input.Flag.Name == "-L" {
-				input.Flag.Value = Abs(c.Dir, input.Flag.Value)
-			}
-			library.Needs = append(library.Needs, input)
-		}
-	}
-	if slices.Contains(args, "-rpath") && !slices.Contains(args, "-static") {
-		script, _ := os.ReadFile(Abs(c.Dir, c.Args[0])) // The system's libtool builds shared libraries.
-		_, setting, _ := bytes.Cut(script, []byte("\nbuild_libtool_libs="))
-		library.AlsoShared = !bytes.HasPrefix(setting, []byte("no"))
-	}
-	s.Links, s.Archives = s.Links[:links], append(s.Archives, library)
 	return true
 }
 

@@ -1,6 +1,7 @@
 package cc
 
 import (
+	"maps"
 	"os"
 	"os/exec"
 	"path"
@@ -8,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/mk2x/mk2x/internal/shell"
+	"github.com/mk2x/mk2x/internal/shell/toolchain"
 )
 
 // Unknown stands in a word for text that only running the command would tell.
@@ -64,8 +66,12 @@ func (s surroundings) Prints(c *shell.Command) (string, bool) {
 	switch {
 	case c.Args[0] == "pwd":
 		return c.Dir + "\n", true
-	case c.Args[0] == "pkg-config" && s.reader.Query:
-		answer := s.reader.query(c.Args)
+	case isPkgConfig(c.Args[0]) && s.reader.Query:
+		var env []string
+		for _, name := range slices.Sorted(maps.Keys(s.env)) {
+			env = append(env, name+"="+s.env[name])
+		}
+		answer := s.reader.query(c.Dir, append(env, c.Assigns...), c.Args)
 		return answer, answer != Unknown
 	}
 	return "", false
@@ -73,7 +79,7 @@ func (s surroundings) Prints(c *shell.Command) (string, bool) {
 
 func (s surroundings) Succeeds(c *shell.Command) bool {
 	name := path.Base(c.Args[0])
-	return harmless[name] || name == "ln" || name == "cp" || name == "mv" || driverOf(name) != nil
+	return harmless[name] || name == "ln" || name == "cp" || name == "mv" || IsCompiler(name)
 }
 
 func (s surroundings) Run(c *shell.Command) {
@@ -97,13 +103,25 @@ func (s surroundings) Run(c *shell.Command) {
 	s.emit(call)
 }
 
+// isPkgConfig reports whether a program is the system's pkg-config, perhaps that for another machine.
+func isPkgConfig(program string) bool {
+	if strings.Contains(program, "/") && !strings.HasPrefix(program, "/usr/") {
+		return false
+	}
+	name := path.Base(program)
+	prefix, cross := strings.CutSuffix(name, "-pkg-config")
+	return name == "pkg-config" || name == "pkgconf" || cross && toolchain.IsTarget(prefix)
+}
+
 // query asks a program that only reports installed libraries' flags.
-func (r *Reader) query(args []string) string {
-	key := strings.Join(args, "\x00")
+func (r *Reader) query(dir string, env, args []string) string {
+	key := strings.Join(slices.Concat([]string{dir}, env, args), "\x00")
 	answer, ok := r.answers[key]
 	if !ok {
 		answer = Unknown
-		if out, err := exec.Command(args[0], args[1:]...).Output(); err == nil {
+		cmd := exec.Command(args[0], args[1:]...)
+		cmd.Dir, cmd.Env = dir, append(os.Environ(), env...)
+		if out, err := cmd.Output(); err == nil {
 			answer = string(out)
 		}
 		r.answers[key] = answer

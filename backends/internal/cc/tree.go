@@ -3,8 +3,12 @@ package cc
 import (
 	"os"
 	"path"
+	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
+
+	"github.com/mk2x/mk2x/internal/shell"
 )
 
 // Tree is the disk as it will be at some point of a build: what is there now, and what earlier steps make.
@@ -130,4 +134,40 @@ func (t *Tree) Glob(dir, pattern string) []string {
 func (t *Tree) wasMade(file string) bool {
 	dir, name := split(file)
 	return t.made[dir][name]
+}
+
+// ReplacePath replaces each whole mention of the folder dir in text.
+func ReplacePath(text, dir, with string) string {
+	var b strings.Builder
+	for {
+		before, after, found := strings.Cut(text, dir)
+		if !found {
+			return b.String() + text
+		}
+		if after == "" || after[0] != '-' && after[0] != '.' && !shell.IsName("_"+after[:1]) {
+			b.WriteString(before + with)
+		} else {
+			b.WriteString(before + dir)
+		}
+		text = after
+	}
+}
+
+var ownFolder = regexp.MustCompile(`/mk2x-\d+/[^/]+$|/\.mk2x(/|$)`)
+
+// PortablePath puts "$PATH" for the conversion's own folders in an exported PATH, and drops the one in which mk2x
+// stands in for make.
+func PortablePath(value, outer string) string {
+	inherited := filepath.SplitList(outer)
+	var folders []string
+	for _, dir := range filepath.SplitList(value) {
+		switch {
+		case ownFolder.MatchString(dir):
+		case outer == "" || !strings.Contains(value, outer) || !slices.Contains(inherited, dir):
+			folders = append(folders, dir)
+		case !slices.Contains(folders, "$PATH"):
+			folders = append(folders, "$PATH")
+		}
+	}
+	return strings.Join(folders, ":")
 }

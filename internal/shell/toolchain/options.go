@@ -2,6 +2,7 @@ package toolchain
 
 import (
 	"path"
+	"slices"
 	"strings"
 )
 
@@ -79,24 +80,37 @@ func (f Flag) LinkOnly() bool {
 	case "-l", "-L", "-T", "-u", "-z", "-e", "-Xlinker", "-framework", "-install_name", "-compatibility_version",
 		"-current_version", "-undefined", "-rpath", "-soname", "-rdynamic", "-s", "-pie", "-no-pie", "-nostdlib",
 		"-nostartfiles", "-nodefaultlibs", "-dynamiclib", "-bundle", "-weak_framework", "-exported_symbols_list",
-		"-unexported_symbols_list", "-bundle_loader", "-force_load", "-dead_strip", "-flat_namespace", "-all_load":
+		"-unexported_symbols_list", "-bundle_loader", "-force_load", "-dead_strip", "-flat_namespace", "-all_load",
+		"-export-dynamic", "-nolibc", "-symbolic", "-headerpad_max_install_names", "-single_module", "-two_levelnamespace":
 		return true
 	}
 	return strings.HasPrefix(f.Name, "-Wl,") || strings.HasPrefix(f.Name, "-static") ||
-		strings.HasPrefix(f.Name, "-shared") || strings.HasPrefix(f.Name, "-fuse-ld")
+		strings.HasPrefix(f.Name, "-shared") || strings.HasPrefix(f.Name, "-fuse-ld") ||
+		strings.HasPrefix(f.Name, "-u") && f.Name != "-undef" || strings.HasPrefix(f.Name, "-T")
 }
 
-// Links reports whether the flag means something to a link.
+// Links reports whether the flag may mean something to a link. An option that is not known does.
 func (f Flag) Links() bool {
-	for _, prefix := range []string{
-		"-m", "-pthread", "-fsanitize", "-fno-sanitize", "-fopenmp", "-flto", "-fprofile", "--coverage", "-pg",
-		"-stdlib", "-specs", "--specs", "--sysroot", "-isysroot", "-target", "--target", "-arch", "-B", "-T",
-	} {
-		if strings.HasPrefix(f.Name, prefix) {
-			return true
-		}
+	if f.LinkOnly() {
+		return true
 	}
-	return f.LinkOnly()
+	if strings.HasPrefix(f.Name, "-f") {
+		return hasPrefix(f.Name, linkingFeatures)
+	}
+	return f.Name == "-Ofast" || f.Name != "" && !slices.Contains(compileOnly, f.Name) && !hasPrefix(f.Name, compileOnlyPrefixes)
+}
+
+var (
+	compileOnly         = strings.Fields("-c -o -x -w -v -H -P -C -ansi -pipe -undef -trigraphs -Xassembler -Xpreprocessor -Xclang --param")
+	compileOnlyPrefixes = strings.Fields(`-D -U -I -M -O -W -g -std= --std= --param= -pedantic --pedantic -include -imacros -isystem
+		-iquote -idirafter -iprefix -nostdinc -save-temps -Qunused`)
+	// linkingFeatures bring in a library or start-up code, or make the linker compile.
+	linkingFeatures = strings.Fields(`-fsanitize -fno-sanitize -fopenmp -fopenacc -flto -fno-lto -fwhole-program -fprofile
+		-ftest-coverage -fcoverage -ffast-math -funsafe-math -fgnu-tm -fsplit-stack -fxray -fuse- -fvtable-verify -fobjc-`)
+)
+
+func hasPrefix(name string, prefixes []string) bool {
+	return slices.ContainsFunc(prefixes, func(prefix string) bool { return strings.HasPrefix(name, prefix) })
 }
 
 // IsPreprocessed reports whether a compiler passes a file of this name through the C preprocessor.

@@ -33,7 +33,7 @@ const (
 var classes = index(map[Class]string{
 	Compiler: "cc gcc c++ g++ clang clang++ c89 c99 tcc icc icx icpx gfortran f77 f95",
 	VendorCompiler: `nvcc nvc nvc++ hipcc icpc armcc armclang iccarm iccavr iccrx iccriscv sdcc xc8 cl cl.exe cl2000 cl430 cl6x
-		armcl tiarmclang ccrx ccarm ccppc dcc xlc xlC xlc++ pgcc pgc++ suncc emcc em++ mpicc mpicxx mpic++ mpiCC cc65 cl65 wcc386`,
+		armcl tiarmclang ccrx ccarm ccppc dcc xlc xlC xlc++ pgcc pgc++ suncc qcc q++ emcc em++ mpicc mpicxx mpic++ mpiCC cc65 cl65 wcc386`,
 	Preprocessor: "cpp",
 	Assembler:    "as",
 	Linker:       "ld ld.bfd ld.gold ld.lld",

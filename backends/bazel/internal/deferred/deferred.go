@@ -1,10 +1,8 @@
-// Package deferred translates a recipe that make expands only as it starts into Bash words that do the same.
-// The functions that the words call are in mk2x_deferred.bzl.
+// Package deferred translates a recipe whose text cannot, or must not, be written down at conversion into a Bash script
+// that computes it. The functions that the script calls are in support/functions.bash.
 package deferred
 
 import (
-	"fmt"
-	"path"
 	"slices"
 	"strings"
 
@@ -14,33 +12,45 @@ import (
 
 // Recipe is a translated recipe.
 type Recipe struct {
-	// Lines holds one Bash word for each line.
-	Lines []string
-	// Sketch holds the commands as far as they are known, those given to $(shell) among them.
+	// Sketch holds the commands as far as they are known.
 	Sketch []string
-	// Env holds the exported variables that are computed late, as Bash words.
-	Env map[string]string
+	// Lookups are commands that touch the files that its $(shell), $(wildcard) and $(file) do.
+	Lookups []string
+	// Exports names the exported variables that it computes.
+	Exports []string
+	// Inherited names the variables that it takes from the environment of the build.
+	Inherited []string
 	// Sets are the variables that it assigns with $(eval), and Gets those that it reads before doing so.
 	Sets, Gets []string
 	// Observes means that it looks at the disk or runs something, so that no forecast of its text is safe.
 	Observes bool
+	// Volatile means that its lines hold a value that is not to be committed; see Translator.
+	Volatile bool
 
-	envSketch []string
+	// lines and exported, which goes with Exports, have a placeholder for each of holes.
+	lines, exported []string
+	holes           []hole
+	top             string
 }
 
-// Barrier stands between the lines of two recipes: those after it are expanded once those before it have run.
-const Barrier = "--"
+// hole is a value that the script computes before it runs any line.
+type hole struct {
+	// name is that of the makefile's variable or function.
+	name string
+	// bash is an expansion that gives the value.
+	bash string
+	// lookups are its part of the recipe's.
+	lookups []string
+	// shared means that every use has the same value.
+	shared bool
+	// forecast is the value at conversion, if that is known.
+	forecast string
+}
 
-// plain are the functions that take their arguments expanded.
-var plain = strings.Fields(`strip subst patsubst substref findstring filter filter-out sort words word wordlist firstword
-	lastword dir notdir suffix basename addprefix addsuffix join wildcard shell info warning error file append extend verbatim`)
-
-type translator struct {
-	g      *ir.Graph
-	step   *ir.Step
-	recipe Recipe
-	locals []string
-	err    error
+// piece is known text, or a hole.
+type piece struct {
+	text string
+	hole *hole
 }
 
 // word is an expression in two forms.
@@ -48,52 +58,52 @@ type word struct {
 	bash, sketch string
 }
 
-// Translate returns the step's recipe, and an error if it uses a function that has no counterpart.
-func Translate(g *ir.Graph, step *ir.Step) (*Recipe, error) {
-	t := &translator{g: g, step: step}
-	recipe := g.Recipes[step.Recipe]
+type translator struct {
+	*Translator
+	step   *ir.Step
+	recipe Recipe
+	locals []string
+	err    error
+}
+
+// Translate returns the step's recipe, and an error if it uses a function that has no counterpart. Of the exported
+// variables that must be computed, it takes those that the recipe reads.
+func (tr *Translator) Translate(step *ir.Step, reads func(name string) bool) (*Recipe, error) {
+	t := &translator{Translator: tr, step: step, recipe: Recipe{top: tr.top}}
+	r, recipe := &t.recipe, t.g.Recipes[step.Recipe]
 	for _, line := range recipe.Lines {
-		expr := line.Expr
-		if line.Ignore {
-			expr = append(ir.Expr{{Text: "-"}}, expr...)
-		}
-		w := t.expr(expr)
-		text := withoutPrefixes(w.sketch)
+		pieces := t.pieces(line.Expr)
+		text := withoutPrefixes(sketchOf(pieces))
 		if !recipe.OneShell && strings.HasPrefix(text, "echo ") && !strings.ContainsAny(text, ";&|<>`$\n"+cc.Unknown) {
 			// It only announces the step.
 			continue
 		}
-		t.recipe.Lines, t.recipe.Sketch = append(t.recipe.Lines, w.bash), append(t.recipe.Sketch, text)
-	}
-	observes, lines := t.recipe.Observes, len(t.recipe.Sketch)
-	for _, v := range g.Envs[step.Env] {
-		if v.Expr == nil {
-			continue
+		template := strings.TrimLeft(r.template(pieces), "@+ \t")
+		if line.Ignore {
+			template = "-" + template
 		}
-		if w := t.expr(v.Expr); strings.Contains(w.sketch, cc.Unknown) {
-			if t.recipe.Env == nil {
-				t.recipe.Env = map[string]string{}
-			}
-			t.recipe.Env[v.Name] = w.bash
+		r.lines, r.Sketch = append(r.lines, template), append(r.Sketch, text)
+		r.Volatile = r.Volatile || t.isVolatile(line.Expr)
+	}
+	observes := r.Observes
+	for _, v := range t.g.Envs[step.Env] {
+		if t.Computed(v) && reads(v.Name) {
+			r.Exports, r.exported = append(r.Exports, v.Name), append(r.exported, r.template(t.pieces(v.Expr)))
 		}
 	}
-	t.recipe.Observes, t.recipe.envSketch = observes, t.recipe.Sketch[lines:]
-	return &t.recipe, t.err
+	r.Observes = observes
+	return r, t.err
 }
 
-// Forecast returns the recipe with the given commands for its lines, if it needs its late environment; otherwise nil.
-func (r *Recipe) Forecast(commands []ir.Command, needsEnv bool) *Recipe {
-	if len(r.Env) == 0 || !needsEnv {
-		return nil
-	}
-	known := &Recipe{Env: r.Env, Sketch: append(cc.Texts(commands), r.envSketch...)}
+// UseForecast replaces the lines by the commands that they gave at conversion.
+func (r *Recipe) UseForecast(commands []ir.Command) {
+	r.lines = nil
 	for _, command := range commands {
 		if command.Ignore {
 			command.Text = "-" + command.Text
 		}
-		known.Lines = append(known.Lines, quote(command.Text))
+		r.lines = append(r.lines, command.Text)
 	}
-	return known
 }
 
 // withoutPrefixes drops the signs with which make's commands may start. A line can expand to several.
@@ -107,186 +117,100 @@ func withoutPrefixes(text string) string {
 	return strings.Join(lines, "\n")
 }
 
-func quote(text string) string {
-	return "'" + strings.ReplaceAll(text, "'", `'\''`) + "'"
+func sketchOf(pieces []piece) string {
+	var b strings.Builder
+	for _, p := range pieces {
+		if b.WriteString(p.text); p.hole != nil {
+			b.WriteString(cc.Unknown)
+		}
+	}
+	return b.String()
 }
 
+// expr translates an argument of a function.
 func (t *translator) expr(e ir.Expr) word {
-	var w word
-	known := ""
-	flush := func() {
-		if known != "" {
-			w.bash, w.sketch, known = w.bash+quote(known), w.sketch+known, ""
-		}
-	}
-	var add func(ir.Expr)
-	add = func(e ir.Expr) {
-		for _, part := range e {
-			switch part.Kind {
-			case ir.Literal:
-				known += part.Text
-			case ir.Auto:
-				known += t.automatic(part.Text)
-			case ir.Probe:
-				known += t.g.Makes[part.Make].Guards[part.Index].Value
-			case ir.Ref:
-				if v := t.g.Variables[part.Index]; v.PerStep || v.Deferred {
-					add(v.Expr)
-				} else {
-					known += v.Value
-				}
-			case ir.Local:
-				flush()
-				w.bash, w.sketch = w.bash+`"$`+t.local(part.Text)+`"`, w.sketch+cc.Unknown
-			case ir.Call:
-				flush()
-				w.bash, w.sketch = w.bash+`"$(`+t.call(part)+`)"`, w.sketch+cc.Unknown
-			}
-		}
-	}
-	add(e)
-	if flush(); w.bash == "" {
-		w.bash = "''"
-	}
-	return w
+	pieces := t.pieces(e)
+	return word{bash: quote(pieces, t.top), sketch: sketchOf(pieces)}
 }
 
-func (t *translator) local(name string) string {
-	for i, bound := range slices.Backward(t.locals) {
-		if bound == name {
-			return fmt.Sprintf("v%d", i)
+func (t *translator) pieces(e ir.Expr) []piece {
+	var all []piece
+	for _, part := range e {
+		for _, p := range t.part(part) {
+			if n := len(all); p.hole == nil && n > 0 && all[n-1].hole == nil {
+				all[n-1].text += p.text
+			} else if p.hole != nil || p.text != "" {
+				all = append(all, p)
+			}
 		}
 	}
-	t.err = fmt.Errorf("it uses the unbound name %s", name)
-	return ""
+	return all
 }
 
-func (t *translator) bind(name string) string {
-	t.locals = append(t.locals, strings.TrimSpace(name))
-	return fmt.Sprintf("v%d", len(t.locals)-1)
+func (t *translator) part(part ir.Part) []piece {
+	switch part.Kind {
+	case ir.Auto:
+		return []piece{{text: t.automatic(part.Text)}}
+	case ir.Probe:
+		return []piece{t.probe(part)}
+	case ir.Ref:
+		return t.variable(part.Index)
+	case ir.Local:
+		return []piece{{hole: &hole{name: part.Text, bash: "${" + t.local(part.Text) + "}"}}}
+	case ir.Call:
+		if part.Text == "append" && !slices.ContainsFunc(part.Args, t.isDeferred) {
+			return t.appended(part.Args)
+		}
+		before := len(t.recipe.Lookups)
+		bash := "$(" + t.call(part) + ")"
+		return []piece{{hole: &hole{name: part.Text, bash: bash, lookups: slices.Clone(t.recipe.Lookups[before:])}}}
+	}
+	return []piece{{text: part.Text}}
 }
 
-func (t *translator) call(part ir.Part) string {
-	defer func(n int) { t.locals = t.locals[:n] }(len(t.locals))
-	arg := func(i int) word {
-		if i >= len(part.Args) {
-			return word{bash: "''"}
+// appended keeps apart what += has joined, so that one computed flag does not hide the others.
+func (t *translator) appended(args []ir.Expr) []piece {
+	var all []piece
+	for _, arg := range args {
+		pieces := t.pieces(arg)
+		if len(all) > 0 && len(pieces) > 0 {
+			all = append(all, piece{text: " "})
 		}
-		return t.expr(part.Args[i])
+		all = append(all, pieces...)
 	}
-	last := len(part.Args) - 1
-	switch name := part.Text; {
-	case name == "if":
-		return fmt.Sprintf("if [ -n %s ]; then say %s; else say %s; fi", arg(0).bash, arg(1).bash, arg(2).bash)
-	case name == "or" || name == "and":
-		script := ""
-		for i := range part.Args {
-			script += "r=" + arg(i).bash + "; "
-			if i < last {
-				script += map[string]string{"or": `[ -z "$r" ]`, "and": `[ -n "$r" ]`}[name] + ` || { say "$r"; exit; }; `
-			}
-		}
-		return script + `say "$r"`
-	case name == "intcmp" && last >= 2:
-		greater := min(4, max(last, 3))
-		return fmt.Sprintf(`a=%s b=%s; if [ $a -lt $b ]; then say %s; elif [ $a -eq $b ]; then say %s; else say %s; fi`,
-			arg(0).bash, arg(1).bash, arg(2).bash, arg(3).bash, arg(greater).bash)
-	case name == "foreach":
-		list := arg(1).bash
-		v := t.bind(arg(0).sketch)
-		return fmt.Sprintf(`list=%s gap=; for %s in $list; do say "$gap"%s; gap=' '; done`, list, v, arg(2).bash)
-	case name == "let":
-		script := "rest=" + arg(1).bash
-		names := strings.Fields(arg(0).sketch)
-		for i, each := range names {
-			if i < len(names)-1 {
-				script += "; take_word; " + t.bind(each) + "=$word"
-			} else {
-				script += "; skip_blanks; " + t.bind(each) + "=$rest"
-			}
-		}
-		return script + "; say " + arg(2).bash
-	case name == "bind":
-		var values []string
-		for i := 1; i < last; i += 2 {
-			values = append(values, arg(i).bash)
-		}
-		script := ""
-		for i, value := range values {
-			script += t.bind(arg(2*i).sketch) + "=" + value + "; "
-		}
-		return script + "say " + arg(last).bash
-	case slices.Contains(plain, name):
-		script := "mk_" + strings.ReplaceAll(name, "-", "_")
-		for i := range part.Args {
-			w := arg(i)
-			if script += " " + w.bash; i == 0 {
-				t.observe(name, w.sketch)
-			}
-		}
-		return script
-	case name == "set":
-		script := "mk_set " + arg(0).bash + " " + arg(1).bash
-		t.recipe.Sets, t.recipe.Observes = append(t.recipe.Sets, arg(0).sketch), true
-		return script
-	case name == "get":
-		if variable := arg(0).sketch; !slices.Contains(t.recipe.Sets, variable) {
-			t.recipe.Gets = append(t.recipe.Gets, variable)
-		}
-		t.recipe.Observes = true
-		return "mk_get " + arg(0).bash + " || say " + arg(1).bash
-	default:
-		t.err = fmt.Errorf("it calls $(%s) as it starts", name)
-	}
-	return ":"
+	return all
 }
 
-// observe adds a command to the sketch that touches the files that a function does.
-func (t *translator) observe(function, operand string) {
-	switch function {
-	case "shell":
-		t.recipe.Sketch = append(t.recipe.Sketch, ": `"+strings.ReplaceAll(operand, "`", "\\`")+"\n`")
-	case "wildcard":
-		t.recipe.Sketch = append(t.recipe.Sketch, ": `test "+operand+"`")
-	case "file":
-		t.recipe.Sketch = append(t.recipe.Sketch, "cat "+operand)
-	case "error":
-	default:
-		return
+func (t *translator) probe(part ir.Part) piece {
+	guard := &t.g.Makes[part.Make].Guards[part.Index]
+	if !t.isVolatile(ir.Expr{part}) {
+		return piece{text: guard.Value}
 	}
-	t.recipe.Observes = true
+	command := guard.Subject
+	if part.Make != t.step.Make {
+		command = "cd " + cc.Abs(t.g.Root, t.g.Makes[part.Make].Dir) + " && " + command
+	}
+	t.recipe.Lookups = append(t.recipe.Lookups, substitution(command))
+	return piece{hole: &hole{
+		name: "shell", bash: "$(mk_shell " + quote([]piece{{text: command}}, t.top) + ")",
+		lookups: []string{substitution(command)}, shared: true, forecast: guard.Value,
+	}}
 }
 
-// automatic returns an automatic variable's value in a clean build.
-func (t *translator) automatic(name string) string {
-	var words []string
-	switch name[0] {
-	case '@':
-		words = []string{t.step.Name}
-	case '*':
-		words = []string{t.step.Stem}
-	case '<', '^', '+', '?', '|':
-		for _, prereq := range t.step.Prereqs {
-			step := t.g.Steps[prereq.Step]
-			file := step.Name
-			if step.Found != "" {
-				file = step.Found
-			}
-			if !prereq.Hidden && prereq.OrderOnly == (name[0] == '|') && (name[0] == '+' || !slices.Contains(words, file)) {
-				words = append(words, file)
-			}
+func (t *translator) variable(index int32) []piece {
+	v := t.g.Variables[index]
+	if t.isInherited(v) {
+		if !slices.Contains(t.recipe.Inherited, v.Name) {
+			t.recipe.Inherited = append(t.recipe.Inherited, v.Name)
 		}
-		if name[0] == '<' {
-			words = words[:min(1, len(words))]
-		}
+		return []piece{{hole: &hole{name: v.Name, bash: "${" + v.Name + "}", shared: true, forecast: v.Value}}}
 	}
-	for i, w := range words {
-		switch name[1:] {
-		case "D":
-			words[i] = path.Dir(w)
-		case "F":
-			words[i] = w[strings.LastIndexByte(w, '/')+1:]
-		}
+	if !v.PerStep && !v.Deferred && !t.volatile[index] {
+		return []piece{{text: v.Value}}
 	}
-	return strings.Join(words, " ")
+	pieces := t.pieces(v.Expr)
+	if len(pieces) == 1 && pieces[0].hole != nil {
+		pieces[0].hole.name = v.Name
+	}
+	return pieces
 }

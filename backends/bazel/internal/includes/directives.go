@@ -2,6 +2,7 @@ package includes
 
 import (
 	"bytes"
+	"regexp"
 	"strings"
 )
 
@@ -19,8 +20,9 @@ type directive struct {
 type text struct {
 	directives []directive
 	// names are the macros whose replacement could name a file.
-	names        map[string][]string
-	constructors bool
+	names map[string][]string
+	// ordered means that the result of linking it depends on where it stands among the objects.
+	ordered bool
 }
 
 func isWord(c byte) bool {
@@ -53,8 +55,29 @@ func operand(rest []byte) (directive, bool) {
 	return directive{name: strings.TrimSuffix(string(rest[1:1+end]), `\`), form: rest[0]}, true
 }
 
+var placement = regexp.MustCompile(`^(__)?\s*(\(\s*["#\w]|[),])`)
+
+// dependsOnOrder looks for the attributes that add code to the list run before main, or data to a section.
+func dependsOnOrder(data []byte) bool {
+	for _, attribute := range []string{"constructor", "destructor", "section"} {
+		for rest := data; ; {
+			at := bytes.Index(rest, []byte(attribute))
+			if at < 0 {
+				break
+			}
+			before := bytes.TrimRight(rest[max(0, at-200):at], "_ \t")
+			rest = rest[at+len(attribute):]
+			line := before[bytes.LastIndexByte(before, '\n')+1:]
+			if (bytes.Contains(line, []byte("__attribute")) || bytes.HasSuffix(line, []byte("gnu::"))) && placement.Match(rest[:min(len(rest), 16)]) {
+				return true
+			}
+		}
+	}
+	return false
+}
+
 func parse(data []byte) *text {
-	t := &text{constructors: bytes.Contains(data, []byte("((constructor")) || bytes.Contains(data, []byte("((__constructor"))}
+	t := &text{ordered: dependsOnOrder(data)}
 	data = bytes.TrimPrefix(data, []byte("\xef\xbb\xbf"))
 	if bytes.Contains(data, []byte("\\\n")) {
 		data = bytes.ReplaceAll(data, []byte("\\\n"), nil)

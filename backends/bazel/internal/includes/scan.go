@@ -3,12 +3,14 @@
 package includes
 
 import (
+	"fmt"
 	"maps"
 	"path"
 	"slices"
 	"strings"
 
 	"github.com/mk2x/mk2x/backends/internal/cc"
+	"github.com/mk2x/mk2x/internal/shell/toolchain"
 )
 
 // Files is the tree that is scanned. Paths are absolute.
@@ -50,8 +52,8 @@ type Result struct {
 	Ambiguous bool
 	// Guessed means that a computed include could not be worked out, and every header within reach was taken.
 	Guessed bool
-	// Constructors means that the source has code that runs before main.
-	Constructors bool
+	// Ordered means that it may have code that runs before main, or entries of a table that the linker puts together.
+	Ordered bool
 }
 
 // Scanner remembers what it has read.
@@ -68,7 +70,11 @@ type Scanner struct {
 type search struct {
 	dir          string
 	quote, angle []string
-	nodes        map[string]*node
+	// assembler are the folders of -Wa,-I.
+	assembler []string
+	nodes     map[string]*node
+	// replacements are the headers that take the place of the system's, once they have been looked for.
+	replacements *[]*Hit
 }
 
 type node struct {
@@ -106,9 +112,15 @@ func (s *Scanner) searchFor(c *cc.Compile) *search {
 		return list
 	}
 	quote, angle := folders("-iquote"), folders("-I", "-isystem", "-idirafter")
-	key := c.Dir + "\x01" + strings.Join(quote, "\x00") + "\x01" + strings.Join(angle, "\x00")
+	var assembler []string
+	for _, f := range c.Flags {
+		for _, dir := range AssemblerFolders(f) {
+			assembler = append(assembler, cc.Abs(c.Dir, dir))
+		}
+	}
+	key := fmt.Sprintf("%q %q %q %q", c.Dir, quote, angle, assembler)
 	if s.searches[key] == nil {
-		s.searches[key] = &search{dir: c.Dir, quote: append(quote, angle...), angle: angle, nodes: map[string]*node{}}
+		s.searches[key] = &search{dir: c.Dir, quote: append(quote, angle...), angle: angle, assembler: assembler, nodes: map[string]*node{}}
 	}
 	return s.searches[key]
 }
@@ -154,7 +166,7 @@ func (s *Scanner) resolve(in *search, from string, d directive) (hit *Hit, ambig
 	case d.form == '<':
 		folders = in.angle
 	case d.form == 'a':
-		folders = append([]string{in.dir}, in.angle...)
+		folders = slices.Concat([]string{in.dir}, in.angle, in.assembler)
 	default:
 		if file := cc.Abs(path.Dir(from), d.name); s.files.Exists(file, true) {
 			return &Hit{File: file, From: from, Via: path.Dir(from), Beside: true}, false
@@ -194,6 +206,7 @@ func (s *scan) visit(n *node) {
 	}
 	s.visited = append(s.visited, n)
 	s.result.Ambiguous = s.result.Ambiguous || n.ambiguous
+	s.result.Ordered = s.result.Ordered || n.text.ordered
 	s.result.Hits = append(s.result.Hits, n.hits...)
 	for _, next := range n.next {
 		s.visit(next)
@@ -214,7 +227,7 @@ func (s *Scanner) Scan(c *cc.Compile, listed []string, blind func(file string) b
 	run := scan{Scanner: s, in: s.searchFor(c)}
 	source := s.node(run.in, c.Source)
 	run.visit(source)
-	run.result.Constructors, run.result.Missing = source.text.constructors, source.missing
+	run.result.Missing = source.missing
 	for _, f := range c.Flags {
 		if f.Name == "-include" || f.Name == "-imacros" {
 			hit, _ := s.resolve(run.in, c.Dir+"/-", directive{name: f.Value, form: '"'})
@@ -225,6 +238,7 @@ func (s *Scanner) Scan(c *cc.Compile, listed []string, blind func(file string) b
 		}
 	}
 	run.computed(c)
+	run.replacedHeaders(c)
 	if slices.ContainsFunc(run.visited, func(n *node) bool { return blind(n.file) }) {
 		for _, file := range listed {
 			run.assume(c.Source, file)
@@ -296,4 +310,20 @@ func (s *scan) macro(c *cc.Compile, from, name string, seen map[string]bool) {
 			}
 		}
 	}
+}
+
+// AssemblerFolders returns those of a flag such as -Wa,-Imacros, if it says nothing else.
+func AssemblerFolders(f cc.Flag) []string {
+	options, ok := strings.CutPrefix(f.Name, "-Wa,")
+	if !ok {
+		return nil
+	}
+	var folders []string
+	for _, option := range toolchain.ParseFlags(strings.Split(options, ",")) {
+		if option.Name != "-I" {
+			return nil
+		}
+		folders = append(folders, option.Value)
+	}
+	return folders
 }

@@ -24,6 +24,7 @@ type constants struct {
 type share struct {
 	variable ir.VarID
 	attr     string
+	cross    bool
 }
 
 // part is what one variable contributes to one attribute.
@@ -104,7 +105,7 @@ func (l *lifter) named(a *plan.Action, attr string, words []string) rule.Value {
 			return
 		}
 		// A variable that holds a whole command, or differs by target, is a worse name than those in it.
-		part := l.partOf(id, attr)
+		part := l.partOf(share{id, attr, a.Compile != nil && a.Compile.Driver.Target != ""})
 		if part.command || l.varied[v.Name] {
 			w.through(v.Expr)
 		}
@@ -129,21 +130,20 @@ func (l *lifter) substitute(terms *[]rule.Value, p *part, pos ir.Pos) bool {
 	return false
 }
 
-func (l *lifter) partOf(id ir.VarID, attr string) *part {
-	key := share{variable: id, attr: attr}
+func (l *lifter) partOf(key share) *part {
 	if l.shares[key] != nil {
 		return l.shares[key]
 	}
-	v := l.Graph.Variables[id]
+	v := l.Graph.Variables[key.variable]
 	options := toolchain.ParseFlags(l.Reader.Fields(v.Value))
 	// Flags that no command uses are not among those left to Bazel.
 	dropped := l.dropped
 	l.dropped = map[string]bool{}
-	sorted := l.sortFlags(options, l.Plan.Workspace)
+	sorted := l.sortFlags(options, l.Plan.Workspace, key.cross)
 	l.dropped = dropped
 	command := len(options) > 0 && options[0].Name == ""
 	p := &part{name: v.Name, command: command}
-	switch attr {
+	switch key.attr {
 	case "copts":
 		if p.words = sorted.copts; command {
 			p.name += "_COPTS"
@@ -260,7 +260,7 @@ func (l *lifter) inlineRare() {
 		})
 	}
 	for _, r := range rules {
-		for _, attr := range []string{"copts", "local_defines", "linkopts"} {
+		for _, attr := range []string{"copts", "local_defines", "linkopts", "user_link_flags"} {
 			terms, ok := r.Get(attr).(rule.Sum)
 			if !ok {
 				terms = rule.Sum{r.Get(attr)}

@@ -10,62 +10,6 @@ import (
 	"mvdan.cc/sh/v3/syntax"
 )
 
-func parseShell(command string) []*syntax.Stmt {
-	file, err := syntax.NewParser().Parse(strings.NewReader(command), "")
-	if err != nil {
-		return nil
-	}
-	return file.Stmts
-}
-
-// constantWord returns a word's value if every shell gives it the same, whatever the files and variables around.
-func constantWord(word *syntax.Word) (string, bool) {
-	value := ""
-	for _, part := range word.Parts {
-		switch p := part.(type) {
-		case *syntax.Lit:
-			if value += p.Value; strings.ContainsAny(p.Value, `\*?[{~$`) {
-				return "", false
-			}
-		case *syntax.SglQuoted:
-			if value += p.Value; p.Dollar {
-				return "", false
-			}
-		case *syntax.DblQuoted:
-			for _, inner := range p.Parts {
-				literal, ok := inner.(*syntax.Lit)
-				if !ok || p.Dollar {
-					return "", false
-				}
-				value += literal.Value
-			}
-		default:
-			return "", false
-		}
-	}
-	return value, true
-}
-
-// withoutMessages drops the echo commands with which a command announces itself.
-func withoutMessages(command string) string {
-	stmts := parseShell(command)
-	for i, stmt := range stmts {
-		call, ok := stmt.Cmd.(*syntax.CallExpr)
-		if !ok || stmt.Negated || len(call.Args) == 0 || !slices.Contains([]string{"echo", "printf", ":"}, call.Args[0].Lit()) ||
-			slices.ContainsFunc(stmt.Redirs, func(r *syntax.Redirect) bool { return r.Op != syntax.DplOut }) ||
-			slices.ContainsFunc(call.Args, func(word *syntax.Word) bool { _, ok := constantWord(word); return !ok }) {
-			if rest := command[stmt.Pos().Offset():]; i > 0 && !strings.HasPrefix(rest, "-") {
-				return rest
-			}
-			return command
-		}
-	}
-	if len(stmts) == 0 {
-		return command
-	}
-	return ""
-}
-
 // rewriter turns a recipe into a genrule's usual form, with $(execpath) and $@ for its files.
 type rewriter struct {
 	*lifter
@@ -83,7 +27,7 @@ const maxDirect = 12
 // direct rewrites a recipe if its result cannot depend on where its files are, or on which shell runs it.
 func (l *lifter) direct(a *plan.Action, pkg string) (string, bool) {
 	s := a.Script
-	if s.Deferred || s.OneShell || len(a.Inputs)+len(a.Outputs) > maxDirect || len(s.Shell) > 0 && !slices.Equal(s.Shell, []string{"/bin/sh", "-c"}) {
+	if s.Computed || s.Optional || s.OneShell || len(a.Inputs)+len(a.Outputs) > maxDirect || len(s.Shell) > 0 && !slices.Equal(s.Shell, []string{"/bin/sh", "-c"}) {
 		return "", false
 	}
 	for name := range s.Env {
@@ -99,10 +43,10 @@ func (l *lifter) direct(a *plan.Action, pkg string) (string, bool) {
 	}
 	var commands []string
 	for _, command := range s.Commands {
-		if command = strings.TrimSpace(withoutMessages(command)); command == "" {
+		if command = strings.TrimSpace(plan.WithoutMessages(command)); command == "" {
 			continue
 		}
-		stmts := parseShell(command)
+		stmts := plan.ParseShell(command)
 		if len(stmts) != 1 || strings.Contains(command, l.Plan.Workspace) || int(stmts[0].End().Offset()) != len(command) || stmts[0].Semicolon.IsValid() {
 			return "", false
 		}
@@ -172,7 +116,7 @@ func (r *rewriter) statement(stmt *syntax.Stmt) bool {
 	if !ok || len(call.Assigns) > 0 || len(call.Args) == 0 || len(stmt.Redirs) > 0 && call.End().After(stmt.Redirs[0].Pos()) {
 		return false
 	}
-	program, _ := constantWord(call.Args[0])
+	program, _ := plan.ConstantWord(call.Args[0])
 	if strings.Contains(program, "/") {
 		if tool := r.replace(call.Args[0], program); !slices.Contains(r.action.Script.Tools, tool) || len(call.Args) > 1 {
 			return false
@@ -181,7 +125,7 @@ func (r *rewriter) statement(stmt *syntax.Stmt) bool {
 		return false
 	}
 	for _, word := range call.Args[1:] {
-		value, ok := constantWord(word)
+		value, ok := plan.ConstantWord(word)
 		switch {
 		case !ok || program == "echo" && (strings.Contains(value, `\`) || strings.HasPrefix(value, "-")):
 			return false
@@ -191,7 +135,7 @@ func (r *rewriter) statement(stmt *syntax.Stmt) bool {
 		}
 	}
 	for _, redirect := range stmt.Redirs {
-		value, ok := constantWord(redirect.Word)
+		value, ok := plan.ConstantWord(redirect.Word)
 		if !ok || redirect.Op != syntax.RdrIn && redirect.Op != syntax.RdrOut && redirect.Op != syntax.AppOut || r.replace(redirect.Word, value) == nil {
 			return false
 		}

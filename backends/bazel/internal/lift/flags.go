@@ -1,13 +1,11 @@
 package lift
 
 import (
-	"path"
-	"runtime"
 	"slices"
 	"strings"
 
+	"github.com/mk2x/mk2x/backends/bazel/internal/includes"
 	"github.com/mk2x/mk2x/backends/bazel/internal/plan"
-	"github.com/mk2x/mk2x/backends/bazel/internal/rule"
 	"github.com/mk2x/mk2x/backends/internal/cc"
 )
 
@@ -54,7 +52,8 @@ func (l *lifter) leftToBazel(name string) bool {
 }
 
 // sortFlags sorts a command's options. The level of optimisation stays where no C library hides the difference.
-func (l *lifter) sortFlags(options []cc.Flag, dir string) *flags {
+// A cross compiler's toolchain adds nothing, so its flags all stay.
+func (l *lifter) sortFlags(options []cc.Flag, dir string, cross bool) *flags {
 	f := &flags{}
 	var undefined []string
 	level, bare := "", false
@@ -64,7 +63,7 @@ func (l *lifter) sortFlags(options []cc.Flag, dir string) *flags {
 			undefined = append(undefined, each.Value)
 		case isLevel(each.Name):
 			level = each.Name
-		case each.Name == "-nostdinc":
+		case each.Name == "-nostdinc" || each.Name == "-ffreestanding":
 			bare = true
 		}
 	}
@@ -73,10 +72,13 @@ func (l *lifter) sortFlags(options []cc.Flag, dir string) *flags {
 		switch name := each.Name; {
 		case name == "" || each.LinkOnly() || name == "-c" || name == "-o" || name == "-x" || strings.HasPrefix(name, "-M") || strings.HasPrefix(name, "-Wp,-M"):
 		case isLevel(name) && name != level:
-		case l.leftToBazel(name) && (!bare || !isLevel(name)):
+		case !cross && l.leftToBazel(name) && (!bare || !isLevel(name)):
 			l.dropped[name] = true
 		case strings.Contains(name, "-prefix-map=") && strings.Contains(name, l.Plan.Workspace):
-		case plan.SearchFlag(each):
+			l.dropped[cc.ReplacePath(name, l.Plan.Workspace, ".")] = true
+		case includes.AssemblerFolders(each) != nil && l.Inside(cc.Abs(dir, includes.AssemblerFolders(each)[0])):
+			// searchPath names the folders in which files are found.
+		case each.SearchesHeaders():
 			if each.Value = cc.Abs(dir, each.Value); !slices.Contains(f.paths, each) {
 				f.paths = append(f.paths, each)
 			}
@@ -100,41 +102,29 @@ func (l *lifter) sortFlags(options []cc.Flag, dir string) *flags {
 }
 
 func (f *flags) relocate(p *plan.Plan, word string) string {
-	moved := replacePath(word, p.Workspace, ".")
+	moved := cc.ReplacePath(word, p.Workspace, ".")
 	f.relocated = f.relocated || moved != word
 	return moved
-}
-
-// replacePath replaces each whole mention of the folder dir in text.
-func replacePath(text, dir, with string) string {
-	var b strings.Builder
-	for {
-		before, after, found := strings.Cut(text, dir)
-		if !found {
-			return b.String() + text
-		}
-		if after == "" || after[0] != '-' && after[0] != '.' && !plan.IsIdentifier("_"+after[:1]) {
-			b.WriteString(before + with)
-		} else {
-			b.WriteString(before + dir)
-		}
-		text = after
-	}
 }
 
 // flagsOf sorts the options of an object.
 func (l *lifter) flagsOf(a *plan.Action) *flags {
 	c := a.Compile
-	f := l.sortFlags(c.Flags, c.Dir)
+	f := l.sortFlags(c.Flags, c.Dir, c.Driver.Target != "")
+	protects := slices.ContainsFunc(f.copts, func(flag string) bool { return strings.Contains(flag, "stack-protector") })
+	if slices.Contains(f.copts, "-ffreestanding") && !protects && c.Driver.Target == "" {
+		// The toolchain's protector needs the C library.
+		f.copts = append(f.copts, "-fno-stack-protector")
+	}
 	if c.Language != cc.LanguageOf(c.Source) {
 		f.copts = append(f.copts, "-x"+string(c.Language))
 	}
-	if c.Language == cc.CXX && !slices.ContainsFunc(f.copts, func(flag string) bool { return strings.HasPrefix(flag, "-std=") }) {
+	if c.Language == cc.CXX && c.Driver.Target == "" && !slices.ContainsFunc(f.copts, func(flag string) bool { return strings.HasPrefix(flag, "-std=") }) {
 		l.DefaultCXX = true
 	}
 	for i, each := range f.paths {
 		for _, hit := range a.Included.Hits {
-			if plan.SearchFlag(each) {
+			if each.SearchesHeaders() {
 				break
 			}
 			if hit.From == "" && hit.File == cc.Abs(hit.Via, each.Value) {
@@ -146,33 +136,4 @@ func (l *lifter) flagsOf(a *plan.Action) *flags {
 		l.note(a, "the tree's own path in a flag became “.”")
 	}
 	return f
-}
-
-var processors = []struct{ prefix, cpu, goarch string }{
-	{"x86_64", "x86_64", "amd64"}, {"aarch64", "aarch64", "arm64"}, {"arm", "arm", "arm"}, {"i686", "x86_32", "386"},
-	{"i386", "x86_32", "386"}, {"riscv64", "riscv64", "riscv64"}, {"riscv32", "riscv32", ""}, {"s390x", "s390x", "s390x"},
-	{"powerpc64le", "ppc64le", "ppc64le"}, {"powerpc", "ppc", "ppc"}, {"mips64", "mips64", "mips64"}, {"wasm32", "wasm32", ""},
-}
-
-// constraints returns the platform that a cross compiler builds for, so that other builds pass over its rules.
-func constraints(d cc.Driver) rule.Set {
-	var set rule.Set
-	if d.Target == "" {
-		return nil
-	}
-	for _, each := range processors {
-		if strings.HasPrefix(d.Target, each.prefix) {
-			if each.goarch != runtime.GOARCH {
-				set = append(set, "@platforms//cpu:"+each.cpu)
-			}
-			break
-		}
-	}
-	switch parts := strings.Split(d.Target, "-"); {
-	case strings.Contains(d.Target, "mingw"):
-		set = append(set, "@platforms//os:windows")
-	case slices.Contains(parts, "none") && !slices.Contains(parts, "linux") || slices.Contains(parts, "elf") || path.Base(d.Target) == "avr":
-		set = append(set, "@platforms//os:none")
-	}
-	return set
 }

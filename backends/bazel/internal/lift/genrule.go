@@ -8,6 +8,7 @@ import (
 
 	"github.com/mk2x/mk2x/backends/bazel/internal/plan"
 	"github.com/mk2x/mk2x/backends/bazel/internal/rule"
+	"github.com/mk2x/mk2x/backends/internal/cc"
 	"github.com/mk2x/mk2x/ir"
 )
 
@@ -38,6 +39,9 @@ func (l *lifter) genrule(a *plan.Action) (fill func()) {
 			t.Set("cmd", l.staged(a, inputs, tools))
 		}
 		t.Set("tools", tools)
+		if a.Script.Git {
+			t.Set("stamp", rule.Bool(true))
+		}
 	}
 }
 
@@ -60,10 +64,12 @@ func (l *lifter) staged(a *plan.Action, inputs []*plan.File, tools rule.Set) rul
 	add := func(name string, value rule.Value) {
 		call.Args = append(call.Args, rule.Attr{Name: name, Value: value})
 	}
-	if a.Script.Deferred {
-		if call.Func = "deferred_recipe"; a.Script.OneShell {
-			add("one_shell", rule.Bool(true))
-		}
+	if a.Script.Git {
+		add("git", rule.Bool(true))
+	}
+	if a.Script.Optional && !slices.ContainsFunc(a.Outputs, func(f *plan.File) bool { return len(l.users[f]) > 0 }) {
+		add("optional", rule.Bool(true))
+		l.note(a, "if its recipe fails, which make ignores, the file is empty")
 	}
 	if len(tools) > 0 {
 		add("tools", tools)
@@ -84,7 +90,7 @@ func (l *lifter) staged(a *plan.Action, inputs []*plan.File, tools rule.Set) rul
 func (l *lifter) recipeCall(a *plan.Action, helper string) rule.Call {
 	s := a.Script
 	portable := func(text, marker string) string {
-		moved := replacePath(text, l.Plan.Workspace, marker)
+		moved := cc.ReplacePath(text, l.Plan.Workspace, marker)
 		if moved != text {
 			l.note(a, "the tree's own path in its commands becomes that of a scratch folder")
 		}
@@ -92,11 +98,9 @@ func (l *lifter) recipeCall(a *plan.Action, helper string) rule.Call {
 	}
 	var commands rule.Seq
 	for _, command := range s.Commands {
-		if s.Deferred {
-			commands = append(commands, rule.String(portable(command, `'"$tree"'`)))
-		} else if a.Kind == plan.Test {
+		if a.Kind == plan.Test {
 			commands = append(commands, l.text(a, portable(command, topMarker)))
-		} else if command = withoutMessages(command); command != "" {
+		} else if command = plan.WithoutMessages(command); command != "" {
 			commands = append(commands, l.text(a, portable(command, topMarker)))
 		}
 	}
@@ -115,21 +119,19 @@ func (l *lifter) recipeCall(a *plan.Action, helper string) rule.Call {
 		for _, word := range s.Shell {
 			shell = append(shell, portable(word, topMarker))
 		}
-		add("shell", shell)
+		if len(shell) > 0 {
+			add("shell", l.constant("SHELL", ir.Pos{}, shell))
+		}
 	}
-	var env, late rule.Dict
+	var env rule.Dict
 	for _, name := range slices.Sorted(maps.Keys(s.Env)) {
-		env = append(env, rule.Attr{Name: name, Value: rule.String(replacePath(s.Env[name], l.Plan.Workspace, topMarker))})
+		env = append(env, rule.Attr{Name: name, Value: rule.String(cc.ReplacePath(s.Env[name], l.Plan.Workspace, topMarker))})
 	}
-	if len(env) > 2 {
+	if len(env) > 2 || slices.ContainsFunc(env, func(v rule.Attr) bool { return len(s.Env[v.Name]) > 60 }) {
 		add("env", l.constant("EXPORTS", ir.Pos{}, env))
 	} else {
 		add("env", env)
 	}
-	for _, name := range slices.Sorted(maps.Keys(s.LateEnv)) {
-		late = append(late, rule.Attr{Name: name, Value: rule.String(portable(s.LateEnv[name], `'"$tree"'`))})
-	}
-	add("late_env", late)
 	return call
 }
 

@@ -38,7 +38,7 @@ func (l *lifter) runsOf(a *plan.Action) map[*plan.Action]*plainTest {
 		return nil
 	}
 	// A cc_test starts at the top of the workspace.
-	if len(a.Inputs) > len(s.Tools) && s.Dir != l.Plan.Workspace {
+	if (len(a.Inputs) > len(s.Tools) || s.Unseen) && s.Dir != l.Plan.Workspace {
 		return nil
 	}
 	runs := map[*plan.Action]*plainTest{}
@@ -53,7 +53,7 @@ func (l *lifter) runsOf(a *plan.Action) map[*plan.Action]*plainTest {
 			return nil
 		}
 		f := l.File(cc.Abs(call.Dir, call.Args[0]))
-		if f == nil || !f.MadeBy(plan.Binary) || f.Maker.Requested || len(l.users[f]) != 1 || runs[f.Maker] != nil {
+		if f == nil || !f.MadeBy(plan.Binary) || f.Maker.Requested || f.Maker.Link.Driver.Target != "" || len(l.users[f]) != 1 || runs[f.Maker] != nil {
 			return nil
 		}
 		runs[f.Maker] = &plainTest{a, call.Args[1:]}
@@ -70,9 +70,9 @@ func (l *lifter) fillTest(t *target, run *plainTest) {
 		args = append(args, option(arg))
 	}
 	t.Set("args", args)
-	t.Set("data", l.inputs(t.pkg, slices.DeleteFunc(slices.Clone(run.test.Inputs), func(f *plan.File) bool {
+	l.fillData(t, run.test, slices.DeleteFunc(slices.Clone(run.test.Inputs), func(f *plan.File) bool {
 		return slices.Contains(run.test.Script.Tools, f)
-	})))
+	}))
 }
 
 func (l *lifter) test(a *plan.Action, plain map[*plan.Action]*plainTest) (fill func()) {
@@ -97,7 +97,7 @@ func (l *lifter) test(a *plan.Action, plain map[*plan.Action]*plainTest) (fill f
 		}
 		t.Set("srcs", rule.Set{runner})
 		t.Set("args", l.recipeCall(a, "test_recipe"))
-		t.Set("data", l.inputs(pkg, a.Inputs))
+		l.fillData(t, a, slices.Clone(a.Inputs))
 	}
 }
 

@@ -5,6 +5,7 @@ import (
 	"path"
 	"slices"
 
+	"github.com/mk2x/mk2x/backends/bazel/internal/includes"
 	"github.com/mk2x/mk2x/backends/bazel/internal/plan"
 	"github.com/mk2x/mk2x/backends/bazel/internal/rule"
 	"github.com/mk2x/mk2x/backends/internal/cc"
@@ -25,6 +26,11 @@ type group struct {
 	// uses are the groups of the libraries that its rule depends on.
 	uses []*group
 
+	// library is the archive that it is the whole of, if its rule is that archive's.
+	library *plan.File
+
+	// assembled are the files that its sources have the assembler read.
+	assembled  []*plan.File
 	headers    map[*plan.File]bool
 	headerDeps []*target
 	includes   []string
@@ -48,6 +54,7 @@ func (l *lifter) formGroups() {
 			objects = append(objects, a)
 		}
 	}
+	runs := l.linkRuns()
 	for _, a := range append(objects, assembly...) {
 		object := a.Outputs[0]
 		g := &group{flags: l.flagsOf(a)}
@@ -56,7 +63,7 @@ func (l *lifter) formGroups() {
 		} else if a.Compile.Language == cc.Assembly {
 			g.flags = quiet[key]
 		}
-		key := g.flags.key() + a.Compile.Driver.Target
+		key := fmt.Sprint(g.flags.key(), a.Compile.Driver.Target, runs[a])
 		for _, user := range l.users[object] {
 			if user.Kind == plan.Archive || user.Kind == plan.Binary {
 				g.products, key = append(g.products, user), fmt.Sprint(key, " ", ids[user])
@@ -64,6 +71,8 @@ func (l *lifter) formGroups() {
 				g.exposed = true
 			}
 		}
+		// Nothing else would ask for a cross compiler's object.
+		g.exposed = g.exposed || len(g.products) == 0 && a.Compile.Driver.Target != ""
 		sourcePackage, _ := l.locate(a.Compile.Source)
 		switch {
 		case g.exposed:
@@ -78,7 +87,7 @@ func (l *lifter) formGroups() {
 		case len(g.products) == 0:
 			g.home, _ = l.locate(object.Path)
 			g.fixed, key = true, key+"\x00unused "+g.home+" "+path.Dir(object.Path)
-		case g.products[0].Kind == plan.Binary && sourcePackage != "":
+		case g.products[0].Kind == plan.Binary && g.archive() == nil && sourcePackage != "":
 			g.home, g.fixed, key = sourcePackage, true, key+"\x00in "+sourcePackage
 		}
 		// A rule cannot compile one source twice.
@@ -92,6 +101,49 @@ func (l *lifter) formGroups() {
 		g = byKey[key]
 		g.objects, l.groupOf[object] = append(g.objects, a), g
 	}
+}
+
+// linkRuns numbers the stretches of objects with equal flags in each link whose order matters. One rule links its
+// objects side by side, so a.o, b.o and c.o need three rules if only b.o has other flags.
+func (l *lifter) linkRuns() map[*plan.Action]int {
+	runs := map[*plan.Action]int{}
+	for _, link := range l.actions {
+		if link.Kind != plan.Binary {
+			continue
+		}
+		counts, last := map[string]int{}, ""
+		for _, f := range link.Link.Objects {
+			if !f.MadeBy(plan.Object) || !isOrdered(f.Maker) {
+				continue
+			}
+			key := fmt.Sprint(l.flagsOf(f.Maker).key(), len(l.users[f]))
+			if key != last {
+				counts[key]++
+			}
+			runs[f.Maker], last = max(runs[f.Maker], counts[key]-1), key
+		}
+	}
+	return runs
+}
+
+// archive returns the one archive among the group's products, or nil.
+func (g *group) archive() *plan.Action {
+	var found *plan.Action
+	for _, a := range g.products {
+		if a.Kind == plan.Archive && found != nil {
+			return nil
+		} else if a.Kind == plan.Archive {
+			found = a
+		}
+	}
+	return found
+}
+
+// usesAssembler reports whether a source has the assembler read a file, as .incbin does.
+func (g *group) usesAssembler() bool {
+	return slices.ContainsFunc(g.objects, func(a *plan.Action) bool {
+		return slices.ContainsFunc(a.Included.Hits, func(hit *includes.Hit) bool { return hit.Assembler })
+	})
 }
 
 // groupsOf returns the groups of some objects in the order of their first mention, and the objects that have none.
@@ -169,6 +221,10 @@ func (l *lifter) declareGroup(g *group, name string) {
 		return
 	}
 	t := l.add(g.home, "cc_objects", l.fresh(g.home, g.Name+"_files"), first.Step.Pos)
+	if d := first.Compile.Driver; d.Target != "" {
+		t.Kind = "cross_objects"
+		t.Set("platform", rule.String(l.toolchain(d)+"//:platform"))
+	}
 	var outs rule.Set
 	for _, a := range g.objects {
 		_, out := l.locate(a.Outputs[0].Path)
@@ -178,9 +234,11 @@ func (l *lifter) declareGroup(g *group, name string) {
 	t.Set("outs", outs)
 }
 
-// runsEarly reports whether an object may have code that runs before main, in the order of linking.
-func runsEarly(a *plan.Action) bool {
-	return a.Included.Constructors || a.Compile.Language == cc.CXX
+// isOrdered reports whether it matters where an object stands in a link, as it does for code that runs before main.
+func isOrdered(a *plan.Action) bool {
+	// Firmware may start at its first byte.
+	bare := a.Compile.Driver.Target != "" || slices.Contains(a.Compile.Flags, cc.Flag{Name: "-ffreestanding"})
+	return a.Included.Ordered || a.Compile.Language == cc.CXX || bare
 }
 
 func (l *lifter) fillGroup(g *group) {
@@ -190,7 +248,7 @@ func (l *lifter) fillGroup(g *group) {
 	early := 0
 	for _, a := range g.objects {
 		l.place(a, g.target)
-		if sources, files = append(sources, l.file(g.pkg, a.Inputs[0])), append(files, a.Inputs[0]); runsEarly(a) {
+		if sources, files = append(sources, l.file(g.pkg, a.Inputs[0])), append(files, a.Inputs[0]); isOrdered(a) {
 			early++
 		}
 	}
@@ -212,6 +270,8 @@ func (l *lifter) fillGroup(g *group) {
 		g.Set("srcs", srcs)
 		g.Set("hdrs", headers)
 		g.Set("textual_hdrs", textual)
+		// Bazel would not notice a change to these, since the compiler does not list them.
+		g.Set("additional_compiler_inputs", l.files(g.pkg, g.assembled))
 	} else {
 		g.Set("srcs", extend(srcs, headers))
 		if len(textual) > 0 {
@@ -228,12 +288,7 @@ func (l *lifter) fillGroup(g *group) {
 		labels = append(labels, t.label(g.pkg))
 	}
 	g.Set("deps", labels)
-	if platform := constraints(first.Compile.Driver); len(platform) > 0 {
-		g.Set("target_compatible_with", platform)
-		for _, a := range g.objects {
-			l.note(a, "it is built only for a platform with a toolchain for "+a.Compile.Driver.Target)
-		}
-	}
+	g.Set("target_compatible_with", l.constraints(first.Compile.Driver))
 }
 
 func isCall(value rule.Value) bool {

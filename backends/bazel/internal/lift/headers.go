@@ -61,6 +61,9 @@ func (l *lifter) usageOf(g *group, index *headerIndex) *usage {
 			switch r := (route{hit.Via, f.Maker != nil}); {
 			case hit.Assembler:
 				u.assembled[r] = true
+				if !slices.Contains(g.assembled, f) {
+					g.assembled = append(g.assembled, f)
+				}
 			case hit.Beside:
 				u.beside[r] = u.beside[r] || (from.Maker != nil) != r.generated
 			default:
@@ -78,11 +81,6 @@ func (l *lifter) usageOf(g *group, index *headerIndex) *usage {
 	return u
 }
 
-// standard are the headers that the system's own include, so that no project's may take their place by accident.
-var standard = strings.Fields(`alloca.h assert.h ctype.h endian.h errno.h fcntl.h features.h float.h inttypes.h limits.h
-	locale.h math.h memory.h pthread.h sched.h signal.h stdarg.h stdbool.h stddef.h stdint.h stdio.h stdlib.h string.h
-	strings.h time.h unistd.h wchar.h wctype.h`)
-
 // exportable reports whether a folder can go in includes, which dependents inherit and which is searched out of order:
 // no name may mean one thing there and another elsewhere.
 func (l *lifter) exportable(dir string, index *headerIndex) bool {
@@ -92,7 +90,7 @@ func (l *lifter) exportable(dir string, index *headerIndex) bool {
 		for f := range index.all {
 			if name, ok := strings.CutPrefix(f.Path, dir+"/"); ok {
 				elsewhere := slices.ContainsFunc(index.meanings[name], func(file string) bool { return file != f.Path })
-				safe = safe && !elsewhere && !l.SystemHeaders[name] && !slices.Contains(standard, name) && !strings.HasPrefix(name, "bits/") && !strings.HasPrefix(name, "sys/")
+				safe = safe && !elsewhere && !l.SystemHeaders[name] && !includes.IsStandard(name)
 			}
 		}
 		index.safe[dir] = safe
@@ -153,10 +151,10 @@ func (l *lifter) searchPath(g *group, u *usage, index *headerIndex) {
 	for _, f := range g.flags.paths {
 		source, generated := route{f.Value, false}, route{f.Value, true}
 		switch {
-		case !plan.SearchFlag(f):
+		case !f.SearchesHeaders():
 			add(f.Name, option(l.Rel(f.Value)))
 		case !l.Inside(f.Value):
-			if plan.SystemFolder(f.Value) {
+			if plan.SystemFolder(f.Value) || g.objects[0].Compile.Driver.Target != "" {
 				add(f.Name, option(f.Value))
 			}
 		case !u.searched[source] && !u.searched[generated]:

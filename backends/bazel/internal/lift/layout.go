@@ -12,10 +12,10 @@ import (
 // NewLayout chooses the packages for the given configurations, of which the first is the default. Fixed are the
 // folders whose BUILD files are not mk2x's to remove.
 func NewLayout(plans []*plan.Plan, fixed []string) *Layout {
-	layout := &Layout{Packages: map[string]bool{}, Owned: owned(plans[0]), Merged: map[string]bool{}}
+	layout := &Layout{Packages: map[string]bool{}, Owned: owned(plans[0]), Merged: map[string]bool{}, Fixed: fixed}
 	for _, p := range plans {
 		for _, dir := range p.Folders {
-			if name := p.Rel(dir); p.Inside(dir) && !strings.ContainsAny(name, `:\`) {
+			if name := p.Rel(dir); p.Inside(dir) && !strings.ContainsAny(name, `:\`) && name != "external" {
 				layout.Packages[name] = true
 			}
 		}
@@ -78,7 +78,7 @@ func isDebug(flag string) bool {
 func owned(p *plan.Plan) map[string]bool {
 	flags, counts := map[string]bool{}, map[string]int{}
 	for _, a := range converted(p) {
-		if a.Kind != plan.Object {
+		if a.Kind != plan.Object || a.Compile.Driver.Target != "" {
 			continue
 		}
 		level := ""

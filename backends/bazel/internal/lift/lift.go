@@ -21,6 +21,8 @@ type Layout struct {
 	Owned map[string]bool
 	// Merged are the archives that are put together from several libraries in some configuration.
 	Merged map[string]bool
+	// Fixed are the packages whose BUILD files are not wholly mk2x's.
+	Fixed []string
 }
 
 // Placement is the rule that stands for an action or a goal.
@@ -40,6 +42,8 @@ type Result struct {
 	DefaultCXX bool
 	// Tools means that a genrule runs a program built here.
 	Tools bool
+	// Toolchains are the cross compilers.
+	Toolchains []rule.Toolchain
 }
 
 // target is a rule in its package.
@@ -66,6 +70,9 @@ type lifter struct {
 	dropped map[string]bool
 	// wildcards are the patterns that the makefiles expanded.
 	wildcards map[string]bool
+
+	// sourceTree stands for all sources, if a test needs them.
+	sourceTree *target
 
 	groups  []*group
 	groupOf map[*plan.File]*group
@@ -101,6 +108,7 @@ func Lift(p *plan.Plan, layout *Layout) *Result {
 		each()
 	}
 	l.goals()
+	l.fillSourceTree()
 	l.inlineRare()
 	for _, pkg := range l.Result.Workspace.Packages {
 		slices.Sort(pkg.Exports)
@@ -143,10 +151,19 @@ func (l *lifter) index() {
 // declare names each action's rules, in make's order, and returns the work of filling them in.
 func (l *lifter) declare() (fill []func()) {
 	asTest := l.plainTests()
+	// A shared library may come before the archive of the same objects, whose rule it depends on.
+	early := map[*plan.Action]bool{}
+	for _, g := range l.groups {
+		if a := g.archive(); a != nil && len(g.products) > 1 && !early[a] && len(g.objects) == len(a.Inputs) {
+			early[a], fill = true, append(fill, l.archive(a))
+		}
+	}
 	for _, a := range l.actions {
 		switch a.Kind {
 		case plan.Archive:
-			fill = append(fill, l.archive(a))
+			if !early[a] {
+				fill = append(fill, l.archive(a))
+			}
 		case plan.Binary:
 			fill = append(fill, l.binary(a, asTest[a]))
 		case plan.Copy:
@@ -201,11 +218,11 @@ func (l *lifter) add(pkg, kind, name string, pos ir.Pos) *target {
 	return t
 }
 
-// free reports whether a rule can have this name without hiding a file or Bazel's wildcard.
+// free reports whether a rule can have this name without hiding a file, a folder or Bazel's wildcard.
 func (l *lifter) free(pkg, name string) bool {
 	file := path.Join(pkg, name)
 	return name != "all" && name != "" && !l.taken[file] && !l.Reader.Tree.OnDisk(path.Join(l.Plan.Workspace, file)) &&
-		l.layout.owner(file) == pkg
+		!l.Reader.Tree.IsFolder(path.Join(l.Plan.Workspace, file)) && l.layout.owner(file) == pkg
 }
 
 func ruleName(name string) string {
@@ -262,7 +279,7 @@ func (t *target) label(from string) string {
 func (l *lifter) file(from string, f *plan.File) string {
 	pkg, name := l.locate(f.Path)
 	if t := l.makers[f]; t != nil {
-		if t.Kind == "cc_library" || t.Kind == "cc_archive" {
+		if t.Kind == "cc_library" || t.Kind == "cc_archive" || t.Kind == sharedLibrary {
 			name = t.Name
 		}
 		return t.refer(from, name)

@@ -26,7 +26,8 @@ func (l *lifter) archive(a *plan.Action) (fill func()) {
 		name = l.fresh(pkg, productName(a))
 	}
 	groups, rest := l.groupsOf(a.Inputs)
-	if len(groups) != 1 || len(rest) > 0 || !groups[0].private(pkg) {
+	driver := driverOf(a)
+	if len(groups) != 1 || len(rest) > 0 || groups[0].archive() != a || groups[0].exposed || groups[0].target != nil {
 		l.layout.Merged[out.Path] = true
 	}
 	if !l.layout.Merged[out.Path] {
@@ -34,8 +35,11 @@ func (l *lifter) archive(a *plan.Action) (fill func()) {
 		t.Set("linkstatic", rule.Bool(true))
 		t.Set("visibility", rule.Set{public})
 		groups[0].target, l.linkables[out], l.makers[out] = t, t, t
+		groups[0].library = out
 		l.place(a, t)
-		if name != natural {
+		if driver.Target != "" {
+			l.crossFile(a, driver, t, file)
+		} else if name != natural {
 			named := l.add(pkg, "cc_archive", l.fresh(pkg, name+"_archive"), a.Step.Pos)
 			named.Set("out", rule.String(file))
 			named.Set("deps", rule.Set{t.label(pkg)})
@@ -52,9 +56,13 @@ func (l *lifter) archive(a *plan.Action) (fill func()) {
 		l.declareGroup(g, "")
 	}
 	t := l.add(pkg, "cc_archive", name, a.Step.Pos)
-	t.Set("out", rule.String(file))
 	t.Set("visibility", rule.Set{public})
 	l.linkables[out], l.makers[out] = t, t
+	if driver.Target != "" {
+		l.crossFile(a, driver, t, file)
+	} else {
+		t.Set("out", rule.String(file))
+	}
 	l.place(a, t)
 	return func() {
 		var deps rule.Set
@@ -91,29 +99,19 @@ func (l *lifter) binary(a *plan.Action, test *plainTest) (fill func()) {
 	out := a.Outputs[0]
 	pkg, name := l.locate(out.Path)
 	groups, loose := l.groupsOf(a.Link.Objects)
-	main := largest(groups, func(g *group) bool { return g.private(pkg) })
-	if main != nil && main != groups[0] && startOrderMatters(groups) {
-		// A program's own sources are linked first.
-		main = largest(groups[:1], func(g *group) bool { return g.private(pkg) })
-	}
+	main := mainGroup(groups, pkg)
 	for _, g := range groups {
 		if g != main {
 			l.declareGroup(g, "")
 		}
 	}
-	kind, own := "cc_binary", name
+	kind := "cc_binary"
 	if test != nil {
 		kind = "cc_test"
+	} else if main == nil && len(loose) == 0 && l.isPlainShared(a) {
+		kind = sharedLibrary
 	}
-	if a.Link.Shared && !plan.IsShared(name) {
-		own = l.fresh(pkg, path.Base(name)) + ".so"
-	}
-	t := l.add(pkg, kind, own, a.Step.Pos)
-	l.makers[out], l.linkables[out] = t, t
-	l.place(a, t)
-	if own != name {
-		l.makers[out] = l.link(pkg, t.label(pkg), name, a)
-	}
+	t := l.declareBinary(a, kind, pkg, name)
 	if main != nil {
 		main.target = t
 		main.uses = slices.DeleteFunc(slices.Clone(groups), func(g *group) bool { return g == main })
@@ -123,7 +121,9 @@ func (l *lifter) binary(a *plan.Action, test *plainTest) (fill func()) {
 			}
 		}
 	}
-	if a.Link.Shared {
+	if kind == sharedLibrary {
+		t.Set("shared_lib_name", rule.String(name))
+	} else if a.Link.Shared {
 		t.Set("linkshared", rule.Bool(true))
 	}
 	if test == nil {
@@ -134,21 +134,66 @@ func (l *lifter) binary(a *plan.Action, test *plainTest) (fill func()) {
 	return func() {
 		var deps []string
 		for _, g := range groups {
-			if g != main {
+			if g.library != nil && kind != sharedLibrary {
+				deps = append(deps, l.linkable(plan.Library{File: g.library, Whole: true}).label(pkg))
+			} else if g != main {
 				deps = append(deps, g.label(pkg))
 			}
 		}
-		l.fillLink(a, t, deps, l.files(pkg, loose), len(deps) > 1 && startOrderMatters(groups))
+		l.fillLink(a, t, deps, l.files(pkg, loose), len(deps) > 1 && orderMatters(groups))
 		if test != nil {
 			l.fillTest(t, test)
 		}
 	}
 }
 
-func startOrderMatters(groups []*group) bool {
+// mainGroup returns the group that a program's own rule compiles, or nil.
+func mainGroup(groups []*group, pkg string) *group {
+	if orderMatters(groups) {
+		// A program's own sources are linked first.
+		groups = groups[:slices.IndexFunc(groups, func(g *group) bool { return slices.ContainsFunc(g.objects, isOrdered) })+1]
+	}
+	// Only a cc_library takes additional_compiler_inputs.
+	return largest(groups, func(g *group) bool { return g.private(pkg) && !g.usesAssembler() })
+}
+
+const sharedLibrary = "cc_shared_library"
+
+// isPlainShared reports whether a link only makes a shared library of whole libraries, as cc_shared_library does.
+// That rule takes its flags as they stand, so they must need no quotes.
+func (l *lifter) isPlainShared(a *plan.Action) bool {
+	return a.Link.Shared && a.Link.Driver.Target == "" && plan.IsShared(a.Outputs[0].Path) &&
+		!slices.ContainsFunc(a.Link.Libraries, func(lib plan.Library) bool { return !lib.Whole || !lib.File.MadeBy(plan.Archive) }) &&
+		!slices.ContainsFunc(a.Link.Options, func(o plan.Option) bool { return o.Text != "" && option(o.Text) != o.Text })
+}
+
+// declareBinary adds the rule for a link, and one that gives its file make's name if the first cannot have that.
+func (l *lifter) declareBinary(a *plan.Action, kind, pkg, name string) *target {
+	out, own, driver := a.Outputs[0], name, a.Link.Driver
+	if a.Link.Shared && !plan.IsShared(name) {
+		own = l.fresh(pkg, path.Base(name)) + ".so"
+	}
+	if driver.Target != "" {
+		own = l.crossName(pkg, own, driver)
+	}
+	if kind == sharedLibrary && path.Base(path.Dir(name)) == ".libs" {
+		own = l.fresh(pkg, strings.TrimPrefix(stem(name), "lib")+"_shared")
+	}
+	t := l.add(pkg, kind, own, a.Step.Pos)
+	l.makers[out], l.linkables[out] = t, t
+	l.place(a, t)
+	if driver.Target != "" {
+		l.crossFile(a, driver, t, name)
+	} else if own != name && kind != sharedLibrary {
+		l.makers[out] = l.link(pkg, t.label(pkg), name, a)
+	}
+	return t
+}
+
+func orderMatters(groups []*group) bool {
 	count := 0
 	for _, g := range groups {
-		if slices.ContainsFunc(g.objects, runsEarly) {
+		if slices.ContainsFunc(g.objects, isOrdered) {
 			count++
 		}
 	}
@@ -164,57 +209,6 @@ func (l *lifter) mergeable(link *plan.Link, group int) bool {
 
 func isShared(f *plan.File) bool {
 	return f.MadeBy(plan.Binary) || plan.IsShared(f.Path)
-}
-
-func (l *lifter) fillLink(a *plan.Action, t *target, deps []string, srcs rule.Set, ordered bool) {
-	var options, inputs []string
-	location := func(prefix string, f *plan.File) {
-		label := l.file(t.pkg, f)
-		if options = append(options, strings.ReplaceAll(prefix, "$", "$$")+"$(execpath "+label+")"); !slices.Contains(inputs, label) {
-			inputs = append(inputs, label)
-		}
-	}
-	archives := 0
-	done := map[int]bool{}
-	for _, lib := range a.Link.Libraries {
-		switch {
-		case isShared(lib.File):
-			srcs = append(srcs, l.sharedLabel(t.pkg, lib.File))
-		case lib.Whole || lib.Group == 0:
-			deps, archives = append(deps, l.linkable(lib).label(t.pkg)), archives+1
-		case !done[lib.Group]:
-			done[lib.Group] = true
-			peers := slices.DeleteFunc(slices.Clone(a.Link.Libraries), func(other plan.Library) bool {
-				return other.Group != lib.Group || other.Whole || isShared(other.File)
-			})
-			if l.mergeable(a.Link, lib.Group) {
-				deps, archives = append(deps, l.together(peers).label(t.pkg)), archives+1
-				continue
-			}
-			options = append(options, "-Wl,--start-group")
-			for _, peer := range peers {
-				location("", peer.File)
-			}
-			options = append(options, "-Wl,--end-group")
-		}
-	}
-	for _, each := range a.Link.Options {
-		if each.File != nil {
-			location(each.Text, each.File)
-		} else {
-			options = append(options, option(replacePath(each.Text, l.Plan.Workspace, ".")))
-		}
-	}
-	headers, _ := t.Get("deps").(rule.Set)
-	if (ordered || archives > 0 && len(deps) > 1) && !slices.IsSortedFunc(deps, compareLabels) {
-		t.Set("deps", rule.List(append(deps, headers...)))
-	} else {
-		t.Set("deps", rule.Set(append(deps, headers...)))
-	}
-	t.Set("srcs", extend(t.Get("srcs"), srcs))
-	t.Set("linkopts", l.named(a, "linkopts", options))
-	t.Set("additional_linker_inputs", rule.Set(inputs))
-	t.Set("target_compatible_with", constraints(a.Link.Driver))
 }
 
 // compareLabels orders plain local labels as buildifier does, and calls any other pair unsorted.
@@ -287,7 +281,7 @@ func (l *lifter) sharedLabel(from string, f *plan.File) string {
 		return l.file(from, f)
 	}
 	t, soname := l.linkables[f], f.Maker.Link.Soname
-	if soname == "" || soname == path.Base(t.Name) || !plan.IsShared(soname) || strings.Contains(soname, "/") {
+	if soname == "" || soname == path.Base(t.Name) || t.Kind == sharedLibrary && soname == path.Base(f.Path) || !plan.IsShared(soname) || strings.Contains(soname, "/") {
 		return t.label(from)
 	}
 	name := path.Join(path.Dir(f.Path), soname)

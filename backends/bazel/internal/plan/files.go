@@ -5,10 +5,12 @@ import (
 	"maps"
 	"os"
 	"path"
+	"regexp"
 	"slices"
 	"strings"
 
 	"github.com/mk2x/mk2x/backends/bazel/internal/includes"
+	"github.com/mk2x/mk2x/backends/bazel/internal/observed"
 	"github.com/mk2x/mk2x/backends/internal/cc"
 	"github.com/mk2x/mk2x/ir"
 )
@@ -55,6 +57,9 @@ func (w *walker) made(name string) bool {
 
 // present returns a file that a step finds when its turn comes, or nil.
 func (w *walker) present(name string) *File {
+	if step, side := w.sides[name]; side && !w.made(name) {
+		w.scripted[step] = true
+	}
 	switch {
 	case w.made(name):
 		return w.files[name]
@@ -83,7 +88,7 @@ func (w *walker) need(a *Action, name string) *File {
 		if w.late != nil {
 			a.fail(fmt.Sprintf("it needs %s, which may come from the sub-make of %s", w.Rel(name), w.Rel(w.late.Target)), w.late.Problem.Advice)
 		}
-		a.fail("it needs "+w.Rel(name)+", which no rule is seen to make", "Add that file to the outs of the genrule that writes it.")
+		a.fail("it needs "+w.Rel(name)+", which no rule is seen to make", "Convert with "+Observe+", or add that file to the outs of the genrule that writes it.")
 	}
 	a.Inputs = append(a.Inputs, f)
 	if !w.Inside(name) {
@@ -121,6 +126,9 @@ func (w *walker) generator(id ir.StepID) *Action {
 func (w *walker) sideEffect(j *job) {
 	if j.step.Phony || j.step.Source || w.made(j.target) || w.tree.IsFolder(j.target) || len(w.subGoals(j.step)) > 0 {
 		return
+	}
+	if _, side := w.sides[j.target]; side {
+		w.present(j.target)
 	}
 	for _, prereq := range j.step.Prereqs {
 		a := w.generator(prereq.Step)
@@ -230,6 +238,8 @@ func (w scanned) Content(name string) ([]byte, []includes.Ingredient) {
 		for _, input := range a.Inputs {
 			if input.Maker != nil && input.Maker.Kind != Archive {
 				gather(input.Maker)
+			} else if input.Text != "" {
+				ingredients = append(ingredients, includes.Ingredient{Text: []byte(input.Text)})
 			} else if input.Maker == nil {
 				program := cc.LanguageOf(input.Path) != "" && cc.LanguageOf(name) == ""
 				ingredients = append(ingredients, includes.Ingredient{Text: readText(input.Path), Program: program})
@@ -237,7 +247,40 @@ func (w scanned) Content(name string) ([]byte, []includes.Ingredient) {
 		}
 	}
 	gather(f.Maker)
+	if f.Maker.Script != nil {
+		ingredients = append(ingredients, includes.Ingredient{Text: []byte(likelyIncludes(f, ingredients))})
+	}
 	return nil, ingredients
+}
+
+// computedInclude matches a generator's text for a directive whose file it fills in: printf '#include "%s"'.
+var computedInclude = regexp.MustCompile(`# *include *\\*["<][^">\n]*[%$&{\\]|# *include *\\*["<]['"]`)
+
+// likelyIncludes returns directives for the files that a generated source includes without any text saying so.
+func likelyIncludes(f *File, ingredients []includes.Ingredient) string {
+	var names []string
+	s := f.Maker.Script
+	if slices.ContainsFunc(s.Calls, func(c cc.Call) bool { return c.Program() == "bison" && !slices.Contains(c.Args, "-y") }) {
+		// Since Bison 3.7, a parser includes its own header.
+		if headers := grammarHeaders(s.Calls, f.Path); len(headers) > 0 && cc.LanguageOf(f.Path) != "" {
+			names = append(names, path.Base(headers[0]))
+		}
+	}
+	if slices.ContainsFunc(ingredients, func(each includes.Ingredient) bool { return computedInclude.Match(each.Text) }) {
+		for _, c := range s.Calls {
+			names = append(names, tokens(strings.Join(c.Args, " "))...)
+		}
+		for _, input := range f.Maker.Inputs {
+			names = append(names, strings.TrimPrefix(input.Path, s.Dir+"/"), path.Base(input.Path))
+		}
+	}
+	var b strings.Builder
+	for _, name := range names {
+		if (IsHeader(name) || cc.LanguageOf(name) != "") && path.Base(name) != path.Base(f.Path) && !path.IsAbs(name) {
+			b.WriteString(`#include "` + name + "\"\n")
+		}
+	}
+	return b.String()
 }
 
 // IsHeader reports whether Bazel's C rules take a file of this name as a header.
@@ -280,7 +323,7 @@ func (w *walker) below(dir string) []string {
 
 // Reserved reports whether a name is one of those that a conversion adds to a tree.
 func Reserved(name string) bool {
-	return strings.HasPrefix(name, "MODULE.bazel") || strings.HasPrefix(name, ".mk2x") ||
+	return strings.HasPrefix(name, "MODULE.bazel") || strings.HasPrefix(name, ".mk2x") || name == SupportFolder ||
 		strings.HasPrefix(name, "mk2x") && (path.Ext(name) == ".bzl" || path.Ext(name) == ".sh") ||
-		name == "BUILD.bazel" || name == ".bazelrc" || name == "BAZEL_MIGRATION.md"
+		name == observed.File || name == "BUILD.bazel" || name == ".bazelrc" || name == "BAZEL_MIGRATION.md"
 }

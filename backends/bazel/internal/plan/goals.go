@@ -20,7 +20,7 @@ func (w *walker) planGoals() {
 		goal := &Goal{Name: target.Name, Pos: target.Pos}
 		if target.Step == ir.None {
 			goal.Problem = unrequested(target.Name)
-			if isTestGoal(target.Name) {
+			if IsTestGoal(target.Name) {
 				goal.Problem = &Problem{Reason: target.Late, Advice: "Name it as a goal when converting."}
 			}
 			w.Goals = append(w.Goals, goal)
@@ -166,9 +166,11 @@ func (w *walker) describe(goal *Goal, y *yield) {
 	switch {
 	case len(y.tests) > 0:
 		goal.Tests = slices.Clone(y.tests)
+	case y.lost != nil && y.lost.Step.Name == goal.Name:
+		goal.Problem = y.lost.Problem
 	case y.lost != nil:
 		goal.Problem = &Problem{Reason: "it needs " + w.Rel(y.lost.Target) + ", which is left out", Advice: "Convert that first."}
-	case isTestGoal(goal.Name):
+	case IsTestGoal(goal.Name):
 		goal.Problem = &Problem{Reason: "it runs no test that could be converted", Advice: "Write a cc_test or sh_test for each."}
 	default:
 		goal.Files, goal.Everything = slices.Clone(y.files), y.vast

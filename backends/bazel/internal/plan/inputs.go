@@ -4,10 +4,12 @@ import (
 	"bytes"
 	"os"
 	"path"
+	"regexp"
 	"slices"
 	"strings"
 
 	"github.com/mk2x/mk2x/backends/internal/cc"
+	"github.com/mk2x/mk2x/internal/shell/toolchain"
 	"github.com/mk2x/mk2x/ir"
 )
 
@@ -21,6 +23,8 @@ type finder struct {
 	searched   map[string]bool
 	unresolved []string
 	guessed    int
+	// repeated are the earlier scripts that it was seen to need whole.
+	repeated []*Action
 }
 
 const (
@@ -35,8 +39,9 @@ func onlyJoins(j *job) bool {
 	return len(j.recipe.Other) == 1 && len(j.recipe.Calls) == 1 && j.recipe.Other[0].Program() == "touch" && j.deferred == nil
 }
 
-// findInputs fills in a script's inputs, tools and folders, and returns the files that it names but that are not there.
-func (w *walker) findInputs(j *job, a *Action, e effects) []string {
+// findInputs fills in a script's inputs, tools and folders, and returns the files that it names but that are not there,
+// and the scripts that it has to repeat.
+func (w *walker) findInputs(j *job, a *Action, e effects) (unresolved []string, repeated []*Action) {
 	f := &finder{walker: w, job: j, action: a, effects: e, seen: map[*File]bool{}, searched: map[string]bool{}}
 	var folders []string
 	listed := func(id ir.StepID, file *File) {
@@ -64,19 +69,27 @@ func (w *walker) findInputs(j *job, a *Action, e effects) []string {
 	for _, call := range j.recipe.Calls {
 		f.call(call)
 	}
+	for _, call := range j.recipe.Calls {
+		f.pulls(call)
+	}
+	if a.Script.Git = f.usesGit(); j.seen != nil {
+		a.Script.Git = j.seen.Git
+		f.observedInputs()
+	}
 	// A test in a sub-make relies on what its callers built first.
-	for step := j.step; a.Kind == Test && a.Problem == nil && w.g.Makes[step.Make].Caller != ir.None; {
+	for step := j.step; a.Kind == Test && j.seen == nil && a.Problem == nil && w.g.Makes[step.Make].Caller != ir.None; {
 		step = w.g.Steps[w.g.Makes[step.Make].Caller]
 		w.prerequisites(&ir.Step{Prereqs: step.Prereqs}, listed)
 		if len(a.Inputs) > maxHarness && len(a.Script.Tools) == 0 {
 			a.fail(harnessReason, harnessAdvice)
 		}
 	}
-	for _, c := range slices.Concat(j.recipe.Compiles, j.recipe.Preprocessed) {
+	for _, c := range slices.Concat(j.recipe.Compiles, j.recipe.Preprocessed, likelyCompiles(j)) {
 		scratch := &Action{}
 		w.include(j, scratch, c)
 		for _, header := range scratch.Inputs {
-			if f.available(header.Path) != nil {
+			// A header that configure wrote is there, although its rule may come later.
+			if f.available(header.Path) != nil || w.targets[header.Path] && w.tree.OnDisk(header.Path) && !e.fresh[header.Path] {
 				f.add(header)
 			}
 		}
@@ -92,8 +105,43 @@ func (w *walker) findInputs(j *job, a *Action, e effects) []string {
 			f.guess(j.dir, value)
 		}
 	}
+	f.loadable()
 	slices.SortStableFunc(a.Inputs, func(x, y *File) int { return strings.Compare(x.Path, y.Path) })
-	return f.unresolved
+	return f.unresolved, f.repeated
+}
+
+// likelyCompiles takes a script that makes an object, or is given compiler's flags, to pass its sources to a compiler:
+//
+//	a.o: a.c ; ./compile a.c
+func likelyCompiles(j *job) []*cc.Compile {
+	var compiles []*cc.Compile
+	for _, call := range j.recipe.Other {
+		if j.seen != nil || isPlumbing(call) || cc.IsCompiler(call.Program()) {
+			continue
+		}
+		flags := toolchain.ParseFlags(call.Args[1:])
+		if path.Ext(j.target) != ".o" && !slices.ContainsFunc(flags, func(f cc.Flag) bool { return f.Name == "-c" || f.Name == "-I" || f.Name == "-D" }) {
+			continue
+		}
+		for _, f := range flags {
+			if language := cc.LanguageOf(f.Value); f.Name == "" && language != "" {
+				compiles = append(compiles, &cc.Compile{Dir: call.Dir, Source: cc.Abs(call.Dir, f.Value), Language: language, Flags: flags})
+			}
+		}
+	}
+	return compiles
+}
+
+// loadable makes tools of the shared libraries beside a tool, which may open them through its own run path.
+func (f *finder) loadable() {
+	if len(f.action.Script.Tools) == 0 || f.action.Kind == Test {
+		return
+	}
+	for _, input := range f.action.Inputs {
+		if origin := input.Origin(); origin.MadeBy(Binary) && origin.Maker.Link.Shared && !slices.Contains(f.action.Script.Tools, input) {
+			f.action.Script.Tools = append(f.action.Script.Tools, input)
+		}
+	}
 }
 
 func (f *finder) add(file *File) {
@@ -169,6 +217,9 @@ func (f *finder) call(c cc.Call) {
 // argument adds what one word names. A folder's files count only where it is read.
 func (f *finder) argument(dir, arg string, read bool) {
 	name := cc.Abs(dir, arg)
+	if f.sideWriter[name] != nil && f.job.seen != nil && slices.Contains(f.job.seen.Lists, path.Dir(name)) {
+		return
+	}
 	switch file := f.available(name); {
 	case arg == "":
 	case file != nil:
@@ -206,6 +257,9 @@ func looksLikeFile(arg string) bool {
 }
 
 func (f *finder) folder(dir string) {
+	if f.job.seen != nil {
+		return
+	}
 	for _, name := range f.below(dir) {
 		if nameable(f.Rel(name)) && !f.effects.fresh[name] {
 			f.add(f.file(name))
@@ -232,6 +286,9 @@ func isPattern(token string) bool {
 
 // guess adds the files that a token may stand for.
 func (f *finder) guess(dir, token string) []*File {
+	if f.job.seen != nil {
+		return nil
+	}
 	names := []string{token}
 	if rest, ok := strings.CutPrefix(token, variable+"/"); ok {
 		return f.guess(dir, rest)
@@ -268,7 +325,7 @@ func (f *finder) guess(dir, token string) []*File {
 
 const (
 	harnessReason = "it belongs to a test harness that uses too many files to be sure of its inputs"
-	harnessAdvice = "Write a macro that makes an sh_test of each test."
+	harnessAdvice = "Convert with " + Observe + ", or write a macro that makes an sh_test of each test."
 )
 
 // runs adds a program or script, and what its text names.
@@ -303,7 +360,13 @@ func (f *finder) data(dir, source string) {
 	}
 }
 
+// walksFolders matches the calls by which scripts list folders.
+var walksFolders = regexp.MustCompile(`(?m)(^|[|;(&` + "`" + `])\s*(find|ls) |\b(listdir|scandir|iterdir|opendir|r?glob|os\.walk)\b`)
+
 func (f *finder) search(dir, script string) {
+	if f.job.seen != nil {
+		return
+	}
 	program, before := cc.LanguageOf(script) != "", f.guessed
 	defer func() { f.harness[script] = f.harness[script] || f.guessed-before > maxHarness }()
 	if f.action.Kind == Test && (f.harness[script] || slices.ContainsFunc(f.tokensOf(script), func(token string) bool {
@@ -311,9 +374,13 @@ func (f *finder) search(dir, script string) {
 	})) {
 		f.action.fail(harnessReason, harnessAdvice)
 	}
+	walks := !program && f.action.Kind != Test && walksFolders.Match(readText(script))
 	for _, token := range f.tokensOf(script) {
 		if f.action.Problem != nil {
 			return
+		}
+		if folder := cc.Abs(dir, token); walks && f.Inside(folder) && !within(folder, dir) && f.tree.IsFolder(folder) {
+			f.folder(folder)
 		}
 		if program && (path.Ext(token) == "" || f.made(cc.Abs(dir, token))) {
 			continue

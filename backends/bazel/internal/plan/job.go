@@ -1,12 +1,15 @@
 package plan
 
 import (
+	"bytes"
 	"fmt"
+	"os"
 	"path"
 	"slices"
 	"strings"
 
 	"github.com/mk2x/mk2x/backends/bazel/internal/deferred"
+	"github.com/mk2x/mk2x/backends/bazel/internal/observed"
 	"github.com/mk2x/mk2x/backends/internal/cc"
 	"github.com/mk2x/mk2x/ir"
 )
@@ -19,13 +22,25 @@ type job struct {
 	target   string
 	commands []ir.Command
 	recipe   *cc.Recipe
-	// deferred is set if the recipe must be expanded in the action.
-	deferred *deferred.Recipe
-	actions  []*Action
+	// deferred is set if the recipe must be expanded in the action, and untranslated if that cannot be done.
+	deferred     *deferred.Recipe
+	untranslated error
+	// defines are the options that have been cut from recipe, since a genrule is to compute them.
+	defines *deferred.Defines
+	// seen is what the recipe did in an observed build, or nil.
+	seen    *observed.Step
+	actions []*Action
 }
 
 func (w *walker) signature(step *ir.Step) string {
-	text := strings.Join(cc.Texts(cc.Scripts(step)), "\x00")
+	texts := cc.Texts(cc.Scripts(step))
+	for i := range texts {
+		// "echo GEN $@; ./generate" is one recipe for all its targets.
+		if strings.HasPrefix(texts[i], "echo ") {
+			texts[i] = WithoutMessages(texts[i])
+		}
+	}
+	text := strings.Join(texts, "\x00")
 	if step.Deferred && len(step.Commands) == 0 {
 		text = fmt.Sprint(step.Recipe, step.Name)
 	}
@@ -33,7 +48,7 @@ func (w *walker) signature(step *ir.Step) string {
 }
 
 func (w *walker) step(id ir.StepID, step *ir.Step) {
-	j := &job{id: id, step: step, dir: w.dir(step), target: w.path(step), commands: cc.Scripts(step)}
+	j := &job{id: id, step: step, dir: w.dir(step), target: w.path(step), commands: cc.Scripts(step), seen: w.seenOf(step)}
 	if step.Recipe == ir.None {
 		w.sideEffect(j)
 		return
@@ -65,60 +80,99 @@ func (w *walker) repeat(j *job, actions []*Action) bool {
 }
 
 func (w *walker) convert(j *job) {
-	var untranslated error
 	texts := cc.Texts(j.commands)
-	if j.step.Deferred && len(w.subGoals(j.step)) == 0 {
-		j.deferred, untranslated = deferred.Translate(w.g, j.step)
+	if len(w.subGoals(j.step)) == 0 && w.translator.Needed(j.step) {
+		j.deferred, j.untranslated = w.translator.Translate(j.step, func(string) bool { return false })
 		if len(j.step.Commands) == 0 {
-			texts = j.deferred.Sketch
+			texts = slices.Concat(j.deferred.Sketch, j.deferred.Lookups)
 		}
 	}
-	j.recipe = w.Reader.Read(texts, j.dir, w.envs[j.step.Env])
+	if !w.readWithoutDefines(j) {
+		w.read(j, texts)
+	}
 	w.noteRemovals(j.recipe)
+	computed := j.deferred != nil && (j.deferred.Observes || len(j.step.Commands) == 0)
 	switch {
 	case len(j.recipe.Calls) == 0 && j.deferred == nil && !j.recipe.Unreadable:
 		w.sideEffect(j)
 	case w.configured[j.target] && w.tree.OnDisk(j.target) || w.reconfigures(j):
-		w.keep(j, &Problem{
-			Reason: "it belongs to the project's configuration",
-			Advice: "After configuring again, convert again.",
-		})
+		w.keep(j, &Problem{Reason: Configuration, Advice: "After configuring again, convert again."})
 	case w.callsMake(j) != "":
 		w.leaveLate(j)
+	case w.isUsersOwn(j):
+		w.keep(j, &Problem{
+			Reason: "it is there, so make does not remake it, and it may have been edited",
+			Advice: "If it is left over from a build, delete it and convert again.",
+		})
+	case w.liftObserved(j):
 	case j.recipe.Native() && j.recipe.Understood() && w.native(j):
-	case j.deferred != nil && (j.deferred.Observes || len(j.step.Commands) == 0):
-		j.recipe = w.Reader.Read(j.deferred.Sketch, j.dir, w.envs[j.step.Env])
-		w.script(j)
-		for _, a := range j.actions {
-			if untranslated == nil {
-				untranslated = w.checkAssignments(a)
-			}
-			if untranslated != nil {
-				a.fail(untranslated.Error(), "Write a genrule that computes the value in its cmd.")
-			} else if a.Kind == Test {
-				a.fail("its commands are computed as it starts", "Write an sh_test for it.")
-			}
-		}
-	case j.recipe.Understood() && !j.recipe.Native() && w.copies(j):
+	case !computed && j.recipe.Understood() && !j.recipe.Native() && w.copies(j):
 	default:
-		if j.deferred != nil {
-			j.deferred = j.deferred.Forecast(j.commands, w.readsEnvironment(j))
-		}
-		if j.deferred != nil {
-			j.recipe = w.Reader.Read(j.deferred.Sketch, j.dir, w.envs[j.step.Env])
-		}
+		w.readAsScript(j, texts)
 		w.script(j)
 	}
 }
 
-// readsEnvironment reports whether a recipe may read a variable that is exported with a value computed as it starts.
-func (w *walker) readsEnvironment(j *job) bool {
-	for name := range j.deferred.Env {
-		if slices.Contains(j.recipe.Variables, name) {
-			return true
-		}
+// Configuration is the Reason for which the files that the makefiles are made from are kept.
+const Configuration = "it belongs to the project's configuration"
+
+func (w *walker) read(j *job, texts []string) {
+	j.recipe = w.Reader.Read(texts, j.dir, w.envs[j.step.Env])
+}
+
+// readAsScript decides whether the recipe's text is computed by its action, and reads what that would run.
+func (w *walker) readAsScript(j *job, texts []string) {
+	if j.defines != nil {
+		w.read(j, texts)
 	}
-	return slices.ContainsFunc(j.recipe.Other, func(c cc.Call) bool { return scriptOf(c) != "" || slices.Contains(interpreters, c.Program()) })
+	exportsComputed := slices.ContainsFunc(w.g.Envs[j.step.Env], w.translator.Computed)
+	if j.deferred == nil && !exportsComputed {
+		return
+	}
+	r, err := w.translator.Translate(j.step, func(name string) bool { return name != "PATH" && w.readsVariable(j, name) })
+	texts = cc.Texts(j.commands)
+	switch {
+	case j.deferred != nil && (r.Observes || len(j.step.Commands) == 0):
+		texts = r.Sketch
+	case j.deferred != nil && r.Volatile:
+	case len(r.Exports) > 0:
+		r.UseForecast(j.commands)
+	default:
+		j.deferred, j.untranslated = nil, nil
+		return
+	}
+	j.deferred, j.untranslated = r, err
+	w.read(j, slices.Concat(texts, r.Lookups))
+}
+
+// isUsersOwn reports whether a file is one that people edit, and that its rule only supplies the first time:
+//
+//	config.h: ; cp config.def.h $@
+func (w *walker) isUsersOwn(j *job) bool {
+	if j.step.Phony || j.step.Entry || !w.tree.OnDisk(j.target) || j.recipe.Native() || onlyTouches(j) && !j.recipe.Unreadable && isEmpty(j.target) {
+		return false
+	}
+	if !slices.ContainsFunc(j.step.Prereqs, func(p ir.Prereq) bool { return !p.OrderOnly }) {
+		return true
+	}
+	// With "config.h: config.def.h", only a copy that is newer and differs has been edited.
+	return len(j.step.Prereqs) == 1 && slices.ContainsFunc(j.recipe.Calls, func(c cc.Call) bool {
+		source := w.source(w.g.Steps[j.step.Prereqs[0].Step])
+		return c.Program() == "cp" && slices.Contains(w.tree.Transfers(c), cc.Copy{From: source, To: j.target}) &&
+			!slices.ContainsFunc(j.recipe.Other, func(other cc.Call) bool { return other.Program() != "cp" }) &&
+			!w.made(source) && wasEdited(j.target, source)
+	})
+}
+
+func isEmpty(file string) bool {
+	info, err := os.Stat(file)
+	return err == nil && info.Size() == 0
+}
+
+func wasEdited(file, original string) bool {
+	info, err := os.Stat(file)
+	originalInfo, originalErr := os.Stat(original)
+	return err == nil && originalErr == nil && !originalInfo.ModTime().After(info.ModTime()) && !bytes.Equal(readText(file), readText(original))
 }
 
 // checkAssignments makes sure that a recipe repeats the earlier ones whose $(eval) it relies on.
@@ -171,6 +225,8 @@ func (w *walker) callsMake(j *job) string {
 // action starts an action for a job.
 func (w *walker) action(j *job, kind Kind) *Action {
 	a := &Action{Kind: kind, Step: j.step, Target: j.target, Requested: w.requested, order: len(w.Actions)}
+	a.Observed = j.seen != nil
+	a.forTests = w.testing && !w.built[j.target]
 	w.Actions, j.actions = append(w.Actions, a), append(j.actions, a)
 	return a
 }
@@ -197,8 +253,11 @@ func (w *walker) keep(j *job, why *Problem) {
 func (w *walker) leaveLate(j *job) {
 	problem := &Problem{
 		Reason: "it calls make, and " + w.callsMake(j),
-		Advice: "Build once with make and convert again, or convert that folder by itself.",
+		Advice: "Convert with " + Observe + ", or convert that folder by itself.",
 		Late:   true,
+	}
+	if w.seen[j.step] != nil {
+		problem.Advice = "Give the call of make a command of its own, with no private value, or convert that folder by itself."
 	}
 	if !w.requested && strings.Contains(problem.Reason, "would run") {
 		problem.Advice = "Name it as a goal when converting."

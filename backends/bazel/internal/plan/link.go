@@ -1,11 +1,14 @@
 package plan
 
 import (
+	"debug/elf"
 	"path"
+	"path/filepath"
 	"slices"
 	"strings"
 
 	"github.com/mk2x/mk2x/backends/internal/cc"
+	"github.com/mk2x/mk2x/internal/shell/toolchain"
 )
 
 // Link is a link command, with its libraries looked up.
@@ -33,6 +36,10 @@ type Option struct {
 	File *File
 }
 
+// SearchFor starts the Text of an Option that puts a folder on the linker's search path: the one in which File has
+// the name that follows.
+const SearchFor = "-L\x00"
+
 // IsShared reports whether a file's name is that of a shared library.
 func IsShared(name string) bool {
 	name = strings.TrimRight(path.Base(name), "0123456789.")
@@ -43,7 +50,7 @@ type linking struct {
 	*walker
 	*Link
 	action        *Action
-	dir           string
+	dir, output   string
 	search        []string
 	linked        map[*File]bool
 	whole, static bool
@@ -52,21 +59,69 @@ type linking struct {
 	fromSearch bool
 }
 
-func (w *walker) link(j *job, link *cc.Link, objects map[*cc.Compile]*File) {
+func (w *walker) link(j *job, link *cc.Link, objects map[*cc.Compile]*File) *Action {
 	a := w.action(j, Binary)
 	a.Link = &Link{Driver: link.Driver, Shared: link.Shared}
-	l := &linking{walker: w, Link: a.Link, action: a, dir: link.Dir, linked: map[*File]bool{}}
+	l := &linking{walker: w, Link: a.Link, action: a, dir: link.Dir, output: link.Output, linked: map[*File]bool{}}
 	l.static = slices.Contains(link.Inputs, cc.Input{Flag: cc.Flag{Name: "-static"}})
 	l.inputs(link.Inputs, objects)
+	l.addIndirect()
 	l.mergeRepeats()
+	l.untangle()
 	if w.late != nil && !l.fromSearch && slices.ContainsFunc(l.search, w.Inside) &&
 		slices.ContainsFunc(l.Options, func(o Option) bool { return strings.HasPrefix(o.Text, "-l") }) {
 		a.fail("it may need a library from the sub-make of "+w.Rel(w.late.Target), w.late.Problem.Advice)
 	}
 	w.output(a, link.Output)
+	return a
+}
+
+// addIndirect names the shared libraries that those on the command line need. Bazel gives a program a run path only to
+// those that it links with itself.
+func (l *linking) addIndirect() {
+	for _, lib := range slices.Clone(l.Libraries) {
+		if !lib.File.MadeBy(Binary) {
+			continue
+		}
+		for _, needed := range lib.File.Maker.Link.Libraries {
+			if f := needed.File; (f.MadeBy(Binary) || IsShared(f.Path)) && !slices.Contains(l.Libraries, Library{File: f}) {
+				l.Libraries, l.action.Inputs = append(l.Libraries, Library{File: f}), append(l.action.Inputs, f)
+			}
+		}
+	}
+}
+
+// bySoname returns the name under which a program will ask for a shared library that is in the tree, as
+// vendor/libv.so.3 for vendor/libv.so.
+func (l *linking) bySoname(name string) string {
+	if l.made(name) || !IsShared(name) {
+		return name
+	}
+	file, err := elf.Open(name)
+	if err != nil {
+		return name
+	}
+	defer file.Close()
+	sonames, _ := file.DynString(elf.DT_SONAME) // Without one, the file's name counts.
+	if len(sonames) == 0 || !l.tree.OnDisk(path.Join(path.Dir(name), sonames[0])) {
+		return name
+	}
+	return path.Join(path.Dir(name), sonames[0])
+}
+
+// script adds the files that a linker script pulls in, and has the linker look for them where make's did.
+func (l *linking) script(f *File) {
+	for _, pulled := range l.linkerScriptFiles(f, append([]string{l.dir}, l.search...)) {
+		option := Option{SearchFor + strings.TrimPrefix(pulled.file.Path, pulled.via+"/"), pulled.file}
+		if !slices.Contains(l.Options, option) {
+			// The linker reads a script at once, so the folder has to come first.
+			l.Options, l.action.Inputs = append([]Option{option}, l.Options...), append(l.action.Inputs, pulled.file)
+		}
+	}
 }
 
 func (l *linking) inputs(inputs []cc.Input, objects map[*cc.Compile]*File) {
+	inputs = unwrapSearches(inputs)
 	for _, input := range inputs {
 		if input.Flag.Name == "-L" {
 			dir := cc.Abs(l.dir, input.Flag.Value)
@@ -99,6 +154,26 @@ func (l *linking) inputs(inputs []cc.Input, objects map[*cc.Compile]*File) {
 	flush()
 }
 
+// unwrapSearches turns -Wl,-Llib,-lx into -Llib -lx.
+func unwrapSearches(inputs []cc.Input) []cc.Input {
+	var all []cc.Input
+	for _, input := range inputs {
+		args, ok := strings.CutPrefix(input.Flag.Name, "-Wl,")
+		flags := toolchain.ParseFlags(strings.Split(args, ","))
+		if !ok || !slices.ContainsFunc(flags, func(f cc.Flag) bool { return f.Name == "-L" || f.Name == "-l" && !strings.Contains(f.Value, "=") }) {
+			all = append(all, input)
+			continue
+		}
+		for _, f := range flags {
+			if f.Name != "-L" && f.Name != "-l" {
+				f = cc.Flag{Name: "-Wl," + strings.Join(f.Words(), ",")}
+			}
+			all = append(all, cc.Input{Flag: f})
+		}
+	}
+	return all
+}
+
 // LinkerArguments returns what a flag passes straight to the linker.
 func LinkerArguments(f cc.Flag) ([]string, bool) {
 	if f.Name == "-Xlinker" {
@@ -115,11 +190,19 @@ func (l *linking) option(texts ...string) {
 }
 
 func (l *linking) fileOption(prefix, name string) {
-	if file := cc.Abs(l.dir, name); l.Inside(file) || !path.IsAbs(name) {
-		l.Options = append(l.Options, Option{prefix, l.need(l.action, file)})
-	} else {
-		l.option(prefix + file)
+	file := cc.Abs(l.dir, name)
+	for _, dir := range l.search {
+		if strings.Contains(prefix, "-T") && l.present(file) == nil && l.present(cc.Abs(dir, name)) != nil {
+			file = cc.Abs(dir, name)
+		}
 	}
+	if !l.Inside(file) && path.IsAbs(name) {
+		l.option(prefix + file)
+		return
+	}
+	f := l.need(l.action, file)
+	l.Options = append(l.Options, Option{prefix, f})
+	l.script(f)
 }
 
 func (l *linking) fileArgument(name string) {
@@ -130,7 +213,7 @@ func (l *linking) fileArgument(name string) {
 			return
 		}
 	}
-	f := l.need(l.action, name)
+	f := l.need(l.action, l.bySoname(name))
 	switch origin := f.Origin(); {
 	case origin.MadeBy(Object) || ext == ".o":
 		if !l.linked[origin] {
@@ -141,6 +224,7 @@ func (l *linking) fileArgument(name string) {
 		l.needsOf(origin)
 	default:
 		l.Options = append(l.Options, Option{File: f})
+		l.script(f)
 	}
 }
 
@@ -164,8 +248,10 @@ func (l *linking) flag(f cc.Flag) {
 		}
 	case f.Name == "-T":
 		l.fileOption("-Wl,-T,", f.Value)
-	case f.Name == "-s":
-		// Bazel's --strip decides.
+	case f.Name == "-exported_symbols_list" || f.Name == "-unexported_symbols_list" || f.Name == "-force_load" || f.Name == "-bundle_loader":
+		l.fileOption("-Wl,"+f.Name+",", f.Value)
+	case f.Name == "-s" && l.Driver.Target == "":
+		l.action.note("its -s is left to Bazel's --strip")
 	case f.Name == "-pthread" && slices.Contains(l.Options, Option{Text: f.Name}):
 	case f.Links():
 		l.option(f.Words()...)
@@ -252,13 +338,16 @@ func (l *linking) linkerArguments(args []string) {
 			l.Soname = operand()
 			l.option("-Wl,-soname," + l.Soname)
 			continue
-		case name == "Map" || name == "out-implib" || name == "dependency-file":
-			l.action.note("the linker's side file " + path.Base(operand()) + " is not written")
+		case name == "Map" || name == "map" || name == "output-def" || name == "out-implib" || name == "dependency-file":
+			operand()
 			continue
 		case name == "rpath" || name == "rpath-link" || name == "R":
-			// Bazel itself tells a program where the workspace's libraries are.
 			if dir := operand(); strings.HasPrefix(dir, "$") || !l.Inside(cc.Abs(l.dir, dir)) {
 				plain = append(plain, option, dir)
+			} else if name != "rpath-link" {
+				// The folder is in bazel-bin now, at the same place from the program.
+				from, _ := filepath.Rel(path.Dir(l.output), cc.Abs(l.dir, dir))
+				plain = append(plain, option, strings.TrimSuffix("$ORIGIN/"+from, "/."))
 			}
 			continue
 		}

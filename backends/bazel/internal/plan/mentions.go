@@ -52,7 +52,7 @@ func (w *walker) effects(recipe *cc.Recipe) effects {
 			for i, arg := range call.Args {
 				if i > 1 && i == len(call.Args)-1 && program == "sed" && slices.Contains(call.Args, "-i") {
 					read[cc.Abs(call.Dir, arg)], likely = true, append(likely, cc.Abs(call.Dir, arg))
-				} else if i > 0 && call.Args[i-1] == "-o" && !slices.Contains(plumbing, program) {
+				} else if i > 0 && call.Args[i-1] == "-o" && !slices.Contains(plumbing, program) && program != "find" && !strings.HasPrefix(arg, "-") {
 					likely = append(likely, cc.Abs(call.Dir, arg))
 				} else if program != "echo" {
 					read[cc.Abs(call.Dir, arg)] = true
@@ -80,6 +80,10 @@ func (w *walker) effects(recipe *cc.Recipe) effects {
 		if c.Object != "" {
 			e.possible, e.fresh[c.Object] = append(e.possible, c.Object), true
 		}
+	}
+	e.possible = append(e.possible, recipe.Sides...)
+	for _, name := range recipe.Sides {
+		e.fresh[name] = true
 	}
 	return e
 }

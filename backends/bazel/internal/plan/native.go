@@ -11,9 +11,11 @@ import (
 
 // native plans a recipe that only compiles, archives and links. It reports false if Bazel's rules cannot do the same.
 func (w *walker) native(j *job) bool {
-	if slices.ContainsFunc(j.recipe.Compiles, unusual) {
+	if w.scripted[j.id] || w.mayFail(j) || slices.ContainsFunc(j.recipe.Compiles, func(c *cc.Compile) bool { return w.unusual(c) }) ||
+		w.takesListed(j) || slices.ContainsFunc(j.recipe.Links, func(l *cc.Link) bool { return w.isOwnProgram(l.Driver) || w.linksUnknown(l) }) {
 		return false
 	}
+	w.includeDefines(j)
 	objects := map[*cc.Compile]*File{}
 	for _, c := range j.recipe.Compiles {
 		objects[c] = w.object(j, c)
@@ -25,20 +27,104 @@ func (w *walker) native(j *job) bool {
 		w.link(j, link, objects)
 	}
 	w.copies(j)
-	if j.deferred != nil && j.deferred.Observes {
-		for _, a := range j.actions {
-			if a.Kind == Object || a.Kind == Binary {
-				a.note("its flags are those that make computed at conversion")
-			}
+	for _, a := range j.actions {
+		if j.deferred != nil && j.defines == nil && (j.deferred.Observes || j.deferred.Volatile) && (a.Kind == Object || a.Kind == Binary) {
+			a.note("its flags are those that make computed at conversion")
 		}
 	}
+	w.noteOmissions(j)
 	return true
 }
 
-// unusual reports whether a cc_* rule would refuse the source, or take it for another language.
-func unusual(c *cc.Compile) bool {
+// noteOmissions reports what a recipe does and its native rules do not.
+func (w *walker) noteOmissions(j *job) {
+	for _, name := range j.recipe.Sides {
+		w.sides[name] = j.id
+	}
+	if len(j.actions) == 0 {
+		return
+	}
+	a := j.actions[len(j.actions)-1]
+	for _, name := range j.recipe.Sides {
+		if w.Inside(name) && path.Base(name)[0] != '.' {
+			a.note("its side file with the suffix “" + path.Ext(name) + "”, which no rule reads, is not written")
+		}
+	}
+	for _, program := range j.recipe.Skipped {
+		a.note("its recipe's call of " + program + " is left to Bazel")
+	}
+}
+
+// takesListed reports whether a recipe was seen to find, by a wildcard, files that a script writes on the side.
+func (w *walker) takesListed(j *job) bool {
+	return j.seen != nil && slices.ContainsFunc(j.seen.Reads, func(name string) bool {
+		return w.sideWriter[name] != nil && slices.Contains(j.seen.Lists, path.Dir(name))
+	})
+}
+
+// mayFail reports whether make goes on when the compiler fails, which no cc_* rule does.
+func (w *walker) mayFail(j *job) bool {
+	built := j.seen != nil && slices.Contains(j.seen.Writes, j.target)
+	return len(j.recipe.Archives) == 0 && !built && w.isOptional(j)
+}
+
+// isOwnProgram tells a script of the tree's, such as $(CURDIR)/bin/gcc, from a compiler.
+func (w *walker) isOwnProgram(d cc.Driver) bool {
+	return path.IsAbs(d.Program) && w.Inside(d.Program) && d.Target == ""
+}
+
+// linksUnknown reports whether a link takes files by a wildcard that only a script's work will match, or has
+// the compiler read one.
+func (w *walker) linksUnknown(link *cc.Link) bool {
+	return slices.ContainsFunc(link.Inputs, func(input cc.Input) bool {
+		return strings.Contains(input.File, "*") || w.readsOwnFile(link.Dir, input.Flag)
+	})
+}
+
+// unusual reports whether a cc_* rule would refuse the source, take it for another language, or lack a file for it.
+func (w *walker) unusual(c *cc.Compile) bool {
 	implied := cc.LanguageOf(c.Source)
-	return c.Language == cc.Foreign || implied == "" || implied == cc.Foreign || path.Ext(c.Object) == ".gch"
+	if c.Language == cc.Foreign || implied == "" || implied == cc.Foreign || path.Ext(c.Object) == ".gch" || w.isOwnProgram(c.Driver) {
+		return true
+	}
+	// The headers beside an unpacked source, and the matches of gen/*.c, are known only once a script has run.
+	if source := w.files[c.Source]; strings.Contains(c.Source, "*") || source != nil && source.MadeBy(Generate) && source.Maker.Script.unpacks {
+		return true
+	}
+	return slices.ContainsFunc(c.Flags, func(f cc.Flag) bool { return w.readsOwnFile(c.Dir, f) })
+}
+
+func (w *walker) readsOwnFile(dir string, f cc.Flag) bool {
+	name := fileOf(f)
+	return name != "" && w.Inside(cc.Abs(dir, name)) && w.tree.Exists(cc.Abs(dir, name))
+}
+
+// fileOf returns the name in an option that has the compiler itself read a file, as -specs=board.specs does.
+func fileOf(f cc.Flag) string {
+	name, value, _ := strings.Cut(f.Name, "=")
+	switch strings.TrimLeft(name, "-") {
+	case "specs", "B", "sysroot", "isysroot", "fplugin", "fprofile-use", "fprofile-instr-use", "fauto-profile", "config",
+		"fsanitize-blacklist", "fsanitize-ignorelist":
+		return value + f.Value
+	}
+	return ""
+}
+
+// plainFlags drops the flags that only ask for a side file, and names a precompiled header's source in its place.
+func (w *walker) plainFlags(c *cc.Compile) []cc.Flag {
+	flags := slices.DeleteFunc(slices.Clone(c.Flags), func(f cc.Flag) bool {
+		return cc.SideFile(f) != "" && !f.LinkOnly() && strings.Count(f.Name, ",") <= 1
+	})
+	for i, f := range flags {
+		if f.Name != "-include" {
+			continue
+		}
+		header := cc.Abs(c.Dir, f.Value)
+		if compiled := w.files[header+".gch"]; compiled != nil && compiled.MadeBy(Generate) && w.present(header) == nil {
+			flags[i].Value = compiled.Maker.Script.precompiles
+		}
+	}
+	return flags
 }
 
 // SystemFolder reports whether Bazel's own toolchain allows headers from a folder outside the workspace.
@@ -46,21 +132,20 @@ func SystemFolder(dir string) bool {
 	return slices.ContainsFunc([]string{"/usr/include", "/usr/local/include", "/usr/lib/gcc"}, func(top string) bool { return within(top, dir) })
 }
 
-// SearchFlag reports whether a flag names a folder of headers.
-func SearchFlag(f cc.Flag) bool {
-	return f.Name == "-I" || f.Name == "-iquote" || f.Name == "-isystem" || f.Name == "-idirafter"
-}
-
 func (w *walker) object(j *job, c *cc.Compile) *File {
 	a := w.action(j, Object)
-	a.Compile = c
+	a.Compile, c.Flags = c, w.plainFlags(c)
 	w.need(a, c.Source)
 	for _, f := range c.Flags {
-		if !SearchFlag(f) {
+		if !f.SearchesHeaders() {
 			continue
 		}
 		if dir := cc.Abs(c.Dir, f.Value); !w.Inside(dir) && !SystemFolder(dir) && w.tree.IsFolder(dir) {
 			w.reach(dir, depthFor(f.Value, 1))
+			if c.Driver.Target != "" {
+				// The toolchain that mk2x writes is told of the folder.
+				continue
+			}
 			a.fail("it takes headers from "+dir+", outside the workspace", "Add that library as a bazel_dep or a local repository.")
 		}
 	}
@@ -86,7 +171,13 @@ func (w *walker) include(j *job, a *Action, c *cc.Compile) {
 			}
 		}
 	}
-	a.Included = w.scanner.Scan(c, listed, func(name string) bool { return w.made(name) })
+	blind := w.made
+	if j.seen != nil {
+		// The scan finds the headers of other configurations too, so what was seen only adds to it.
+		listed = slices.DeleteFunc(slices.Clone(j.seen.Headers), func(name string) bool { return !(scanned{w}).Exists(name, true) })
+		blind = func(string) bool { return true }
+	}
+	a.Included = w.scanner.Scan(c, listed, blind)
 	if a.Included.Guessed {
 		a.note("a computed #include could not be followed, so every header within its reach is declared")
 	}
@@ -120,7 +211,7 @@ func (w *walker) claimHeaders(j *job, a *Action) (claimed bool) {
 	}
 	folders := []string{path.Dir(a.Compile.Source)}
 	for _, f := range a.Compile.Flags {
-		if SearchFlag(f) {
+		if f.SearchesHeaders() {
 			folders = append(folders, cc.Abs(a.Compile.Dir, f.Value))
 		}
 	}
@@ -183,12 +274,8 @@ func (w *walker) archive(j *job, archive *cc.Archive) {
 		}
 	}
 	w.output(a, archive.Output)
-	if archive.AlsoShared {
-		dir, name := path.Split(strings.TrimSuffix(archive.Output, ".la"))
-		shared := w.action(j, Task)
-		shared.Target = dir + ".libs/" + name + ".so"
-		shared.fail("only libtool's static library is built, and programs link with that",
-			"Add a cc_binary with linkshared, or configure with --disable-shared.")
+	if archive.Shared != nil {
+		w.libtoolShared(j, a)
 	}
 }
 
@@ -230,7 +317,7 @@ func (w *walker) copies(j *job) bool {
 
 // asserts reports whether a harmless command can still fail a test.
 func asserts(c cc.Call) bool {
-	return slices.Contains([]string{"test", "[", "false"}, c.Program()) && !c.Tested
+	return slices.Contains([]string{"test", "[", "false", "exit", "ls"}, c.Program()) && !c.Tested
 }
 
 // LibraryName returns x for the paths libx.a and libx.la, or "".

@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/mk2x/mk2x/backends/bazel/internal/includes"
+	"github.com/mk2x/mk2x/backends/bazel/internal/observed"
 	"github.com/mk2x/mk2x/backends/internal/cc"
 	"github.com/mk2x/mk2x/ir"
 )
@@ -18,7 +19,12 @@ type File struct {
 	// Path is empty for an object that one command both compiles and links.
 	Path  string
 	Maker *Action
+	// Text is set for a file in SupportFolder, which the conversion writes itself.
+	Text string
 }
+
+// SupportFolder holds the scripts and other files that a conversion writes for its rules.
+const SupportFolder = "mk2x_files"
 
 // Origin returns the file of which f is a copy, or f.
 func (f *File) Origin() *File {
@@ -54,6 +60,9 @@ type Problem struct {
 	Late bool
 }
 
+// Observe is in the Advice for each Problem that an observed build would settle.
+const Observe = "`--observe`"
+
 // Action is a unit of work.
 type Action struct {
 	Kind Kind
@@ -76,9 +85,13 @@ type Action struct {
 	Library  *cc.Archive
 	Link     *Link
 	Script   *Script
+	// Observed means that its inputs and outputs are those that a build was seen to use.
+	Observed bool
 
 	order      int
 	superseded bool
+	// forTests means that only the test goals lead to it.
+	forTests bool
 }
 
 // Goal is a name that the makefile offers, and that is not a converted file.
@@ -106,6 +119,8 @@ type Plan struct {
 	Reader  *cc.Reader
 	// SystemHeaders holds the included names that the project does not supply.
 	SystemHeaders map[string]bool
+	// Inherited names the variables, such as CPATH, that have compilers look in folders of this machine.
+	Inherited []string
 
 	files map[string]*File
 }
@@ -132,11 +147,19 @@ func within(dir, file string) bool {
 	return strings.HasPrefix(file, dir) && (len(file) == len(dir) || file[len(dir)] == '/')
 }
 
+// Shared is what the plans of one conversion have in common.
+type Shared struct {
+	// Support maps the names in SupportFolder to their text, so that no two plans give one name different texts.
+	Support map[string]string
+}
+
 // New plans the graph's goals and tests. The workspace is the smallest folder that holds the given one and the sources.
-func New(g *ir.Graph, workspace string) *Plan {
+func New(build *observed.Build, workspace string, shared Shared) *Plan {
+	scripted := map[ir.StepID]bool{}
 	for {
-		w := newWalker(g, workspace)
-		if w.run(); w.wanted == workspace {
+		w, known := newWalker(build, workspace, scripted), len(scripted)
+		w.Shared = shared
+		if w.run(); w.wanted == workspace && len(scripted) == known {
 			return w.Plan
 		}
 		workspace = w.wanted

@@ -5,7 +5,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/mk2x/mk2x/backends/bazel/internal/deferred"
 	"github.com/mk2x/mk2x/backends/internal/cc"
 	"github.com/mk2x/mk2x/ir"
 )
@@ -25,6 +24,11 @@ func (w *walker) replayStamps(j *job, a *Action, unresolved []string) {
 			}
 		}
 	})
+	for _, f := range a.Inputs {
+		if f.MadeBy(Generate) && f.Maker.Script.unpacks && !slices.Contains(stamps, f.Maker) {
+			stamps = append(stamps, f.Maker)
+		}
+	}
 	for _, stamp := range slices.Backward(stamps) {
 		left := func(name string) bool {
 			return slices.ContainsFunc(stamp.Script.makes, func(dir string) bool { return within(dir, name) })
@@ -33,7 +37,7 @@ func (w *walker) replayStamps(j *job, a *Action, unresolved []string) {
 		unknown := slices.ContainsFunc(a.Script.Calls, func(c cc.Call) bool {
 			return strings.Contains(strings.Join(c.Args, "")+strings.Join(c.Reads, ""), cc.Unknown)
 		})
-		if len(unresolved) > 0 || unknown || slices.ContainsFunc(a.Inputs, stale) || slices.ContainsFunc(a.Script.Folders, left) {
+		if len(unresolved) > 0 || unknown || stamp.Script.unpacks && a.Script.Unseen || slices.ContainsFunc(a.Inputs, stale) || slices.ContainsFunc(a.Script.Folders, left) {
 			a.Inputs = slices.DeleteFunc(a.Inputs, func(f *File) bool { return stale(f) || f.Maker == stamp })
 			a.Script.Folders = slices.DeleteFunc(a.Script.Folders, left)
 			w.replay(a, stamp)
@@ -48,32 +52,28 @@ func (w *walker) replay(a, earlier *Action) {
 	if earlier.Problem != nil {
 		a.fail("it needs "+w.Rel(earlier.Target)+", which is left out", "Convert that first.")
 	}
-	if before.Deferred && before.Dir != s.Dir || !slices.Equal(s.Shell, before.Shell) {
-		a.fail("it needs files of unknown names from "+w.Rel(earlier.Target), "Name those files as targets in the makefile.")
-		return
-	}
-	if before.Deferred && !s.Deferred {
-		for i, command := range s.Commands {
-			s.Commands[i] = "''" + Quote(command)
-		}
-		s.Deferred = true
-	}
-	var commands []string
-	for _, command := range before.Commands {
-		if before.Dir != s.Dir {
-			text, ignore := strings.CutPrefix(command, "-")
-			if command = "cd " + Quote(before.Dir) + " || exit; " + text; ignore {
-				command = "-" + command
+	commands := slices.Clone(before.Commands)
+	for i, command := range commands {
+		command, ignore := strings.CutPrefix(command, "-")
+		if !slices.Equal(shellOf(s), shellOf(before)) {
+			if !isShell(s.Shell) {
+				a.fail("it needs files of unknown names from "+w.Rel(earlier.Target), "Name those files as targets in the makefile.")
 			}
+			words := append(slices.Clone(shellOf(before)), command)
+			for k := range words {
+				words[k] = Quote(words[k])
+			}
+			command = strings.Join(words, " ")
 		}
-		if s.Deferred && !before.Deferred {
-			command = "''" + Quote(command)
+		if before.Dir != s.Dir {
+			command = "cd " + Quote(before.Dir) + " || exit; " + command
 		}
-		commands = append(commands, command)
+		if commands[i] = command; ignore {
+			commands[i] = "-" + command
+		}
 	}
-	if s.Deferred {
-		commands = append(commands, deferred.Barrier)
-	}
+	s.Computed, s.Unseen = s.Computed || before.Computed, s.Unseen || before.Unseen
+	s.Git, s.Downloads = s.Git || before.Git, s.Downloads || before.Downloads
 	s.repeats, s.Inherited = slices.Concat(s.repeats, before.repeats, []*Action{earlier}), append(s.Inherited, before.Inherited...)
 	s.Commands, s.Calls = append(commands, s.Commands...), append(slices.Clone(before.Calls), s.Calls...)
 	s.Folders, s.makes = append(append(s.Folders, before.Dir), before.Folders...), append(s.makes, before.makes...)
@@ -91,6 +91,13 @@ func (w *walker) replay(a, earlier *Action) {
 			a.Inputs = append(a.Inputs, f)
 		}
 	}
+}
+
+func shellOf(s *Script) []string {
+	if len(s.Shell) == 0 {
+		return []string{"/bin/sh", "-c"}
+	}
+	return s.Shell
 }
 
 // readers are the programs for which an operand that looks like a file has to be one.

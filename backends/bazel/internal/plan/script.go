@@ -1,8 +1,7 @@
 package plan
 
 import (
-	"maps"
-	"os"
+	"cmp"
 	"os/exec"
 	"path"
 	"slices"
@@ -10,6 +9,7 @@ import (
 
 	"github.com/mk2x/mk2x/backends/internal/cc"
 	"github.com/mk2x/mk2x/ir"
+	"mvdan.cc/sh/v3/syntax"
 )
 
 // Script is a recipe that has to run as it was written.
@@ -17,12 +17,11 @@ type Script struct {
 	Dir string
 	// Commands are its text. One whose failure is ignored starts with "-".
 	Commands []string
-	// Deferred means that Commands, and the values of LateEnv, are Bash words that compute the text.
-	Deferred bool
+	// Computed means that its text is worked out as it starts, by a script in SupportFolder.
+	Computed bool
 	OneShell bool
 	Shell    []string
 	Env      map[string]string
-	LateEnv  map[string]string
 	// Folders are those that earlier steps have made for it.
 	Folders []string
 	// Tools are the inputs that it runs and that the build itself compiles.
@@ -31,12 +30,23 @@ type Script struct {
 	Inherited []string
 	// Calls are the simple commands that it is made of.
 	Calls []cc.Call
+	// Unseen means that it may read files that are not among its inputs. A test then gets all sources.
+	Unseen bool
+	// Git means that it asks git about the tree, and Downloads that it uses the network.
+	Git, Downloads bool
+	// Optional means that make goes on if it fails to write its files.
+	Optional bool
 
 	// runsUnknown means that it runs a program which may write anything; opaque, that this is its purpose.
 	runsUnknown, opaque bool
 	// joins means that it only touches a file.
 	joins bool
-	makes []string
+	// unpacks means that it takes files out of an archive.
+	unpacks bool
+	// precompiles is the header that it compiles, if any.
+	precompiles string
+	// makes are the folders that it makes, and sides the files that its tools write unasked.
+	makes, sides []string
 	// sets and gets are the variables that it passes on and takes by $(eval). It repeats the actions in repeats.
 	sets, gets []string
 	repeats    []*Action
@@ -46,12 +56,25 @@ type Script struct {
 var plumbing = strings.Fields(`: true false echo printf cd set test [ exit export unset trap pwd dirname basename mkdir rm
 	rmdir chmod umask ls sleep touch cat cp mv ln date cmp diff grep tr cut head tail wc read sed expr`)
 
+func isPlumbing(c cc.Call) bool {
+	return slices.Contains(plumbing, c.Program()) && (len(c.Args) == 0 || !strings.Contains(c.Args[0], "/") || path.IsAbs(c.Args[0]))
+}
+
 var builtins = strings.Fields(`: . source cd set exit export unset trap umask read eval shift wait break continue return
 	local type command ulimit getopts alias readonly let declare shopt pushd popd hash times mapfile`)
 
 func (w *walker) script(j *job) {
 	effects := w.effects(j.recipe)
 	ownTarget := w.writesTarget(j, effects)
+	if j.seen != nil && ownTarget && !slices.Contains(slices.Concat(j.seen.Writes, j.seen.Links), j.target) && w.written[j.target] != nil {
+		// An earlier recipe has written the file, and this one found nothing to do.
+		w.present(j.target)
+		return
+	}
+	if j.seen != nil {
+		effects = w.observedEffects(j, effects)
+		ownTarget = slices.Contains(effects.possible, j.target) && (!w.made(j.target) || j.step.Entry || w.removed[j.target])
+	}
 	if j.step.Entry && ownTarget {
 		// The entries of a double-colon rule work on one file, in turn.
 		effects.possible = append(effects.possible, j.target)
@@ -62,22 +85,34 @@ func (w *walker) script(j *job) {
 	if w.testing && !ownTarget && (len(effects.kept) == 0 || s.runsUnknown || slices.ContainsFunc(s.Calls, compares)) {
 		a.Kind = Test
 	}
-	unresolved := w.findInputs(j, a, effects)
+	unresolved, repeated := w.findInputs(j, a, effects)
 	a.Script.opaque = !ownTarget || len(s.sets) > 0 || onlyTouches(j) && len(j.recipe.Other) > 1
-	w.replayStamps(j, a, unresolved)
 	w.checkPrograms(j, a)
-	if a.Kind == Test {
-		if len(a.Inputs) == 0 && s.runsUnknown {
-			a.fail("it names none of the files that it works on", "Write a cc_test or sh_test for each test that it runs.")
-		}
-		return
+	if j.deferred != nil {
+		w.moveToFile(j, a)
 	}
+	if j.seen == nil || len(s.gets) > 0 {
+		w.replayStamps(j, a, unresolved)
+	}
+	w.repeatListed(a, repeated)
+	if err := cmp.Or(j.untranslated, w.checkAssignments(a)); err != nil {
+		a.fail(err.Error(), "Write a genrule that computes the value in its cmd.")
+	}
+	if a.Kind != Test {
+		effects.possible = append(effects.possible, s.sides...)
+		w.findOutputs(j, a, effects, ownTarget, unresolved)
+	}
+}
+
+// findOutputs declares the files that a script is sure to write, and notes those that it may.
+func (w *walker) findOutputs(j *job, a *Action, effects effects, ownTarget bool, unresolved []string) {
+	s := a.Script
 	w.takeOver(a, slices.DeleteFunc(slices.Clone(effects.possible), func(name string) bool { return w.removed[name] }))
 	if ownTarget && !slices.Contains(a.Outputs, w.files[j.target]) {
 		w.output(a, j.target)
 		for _, also := range j.step.Also {
 			// A pattern rule may list targets that are only alternatives, and write just the one asked for.
-			if name := w.path(w.g.Steps[also]); !w.made(name) && (s.runsUnknown || slices.Contains(effects.kept, name) || slices.Contains(effects.possible, name)) {
+			if name := w.path(w.g.Steps[also]); !w.made(name) && (s.runsUnknown && j.seen == nil || slices.Contains(effects.kept, name) || slices.Contains(effects.possible, name)) {
 				w.output(a, name)
 			}
 		}
@@ -88,14 +123,22 @@ func (w *walker) script(j *job) {
 		}
 	}
 	for _, name := range effects.possible {
-		if !w.made(name) && !w.targets[name] && !slices.Contains(a.Inputs, w.files[name]) {
+		if !w.made(name) && (!w.targets[name] || j.seen != nil) && !slices.Contains(a.Inputs, w.files[name]) {
 			w.written[name] = a
 		}
+		if j.seen != nil && name != j.target && !w.targets[name] {
+			w.sideWriter[name] = a
+		}
+	}
+	if j.seen != nil {
+		w.scanner.Forget()
+		w.noteForced(j, a)
+		return
 	}
 	for _, name := range append(unresolved, grammarHeaders(s.Calls, j.target)...) {
 		w.named[name] = a
 	}
-	if s.opaque && len(a.Outputs) > 0 && len(s.repeats)+len(s.sets) == 0 && ownTarget || slices.ContainsFunc(s.Calls, writesUnknown) {
+	if s.opaque && s.Unseen && len(a.Outputs) > 0 && len(s.repeats)+len(s.sets) == 0 && ownTarget || slices.ContainsFunc(s.Calls, writesUnknown) {
 		a.note("of the files that it writes, Bazel keeps only the genrule's outs")
 	}
 	w.scanner.Forget()
@@ -161,21 +204,15 @@ func (w *walker) writesTarget(j *job, e effects) bool {
 		}
 		if path.Ext(name) != "" || slices.ContainsFunc(call.Args[min(1, len(call.Args)):], func(arg string) bool {
 			return path.Base(arg[strings.LastIndexByte(arg, '=')+1:]) == name || arg == "-o"+j.step.Name
-		}) && !isTestGoal(name) {
+		}) && !IsTestGoal(name) {
 			return true
 		}
-		if script := scriptOf(call); script != "" && !isTestGoal(name) && name != "all" && slices.Contains(w.tokensOf(script), name) {
+		if script := scriptOf(call); script != "" && !IsTestGoal(name) && name != "all" && slices.Contains(w.tokensOf(script), name) {
 			return true
 		}
 	}
 	return false
 }
-
-// own are the variables that only make itself reads.
-var own = []string{"MAKEFLAGS", "MFLAGS", "MAKELEVEL", "MAKEOVERRIDES", "MAKE_TERMOUT", "MAKE_TERMERR", "GNUMAKEFLAGS"}
-
-// shellOwn are the variables that Bazel or the shell sets.
-var shellOwn = strings.Fields("PATH PWD OLDPWD TMPDIR IFS RANDOM LINENO PPID OPTARG OPTIND BASH_VERSION ZSH_VERSION LD_LIBRARY_PATH")
 
 func (w *walker) newScript(j *job) *Script {
 	recipe := w.g.Recipes[j.step.Recipe]
@@ -187,36 +224,72 @@ func (w *walker) newScript(j *job) *Script {
 			s.Commands = append(s.Commands, command.Text)
 		}
 	}
-	s.Env = maps.Clone(w.envs[j.step.Env])
-	if j.deferred != nil {
-		s.Deferred, s.Commands, s.LateEnv = true, j.deferred.Lines, j.deferred.Env
-		s.sets, s.gets = j.deferred.Sets, j.deferred.Gets
-	}
 	s.Commands = withoutLocalPaths(s.Commands, s.Calls)
-	for name, value := range s.Env {
-		_, late := s.LateEnv[name]
-		switch {
-		case late || !IsIdentifier(name) || slices.Contains(own, name) && !strings.Contains(strings.Join(s.Commands, ""), name):
-			delete(s.Env, name)
-		case name == "PATH" && os.Getenv("PATH") != "":
-			s.Env[name] = strings.ReplaceAll(value, os.Getenv("PATH"), "$PATH")
+	if j.deferred != nil {
+		s.Commands, s.sets, s.gets = j.deferred.Sketch, j.deferred.Sets, j.deferred.Gets
+	}
+	w.environment(j, s)
+	s.runsUnknown = j.recipe.Unreadable || slices.ContainsFunc(j.recipe.Other, func(c cc.Call) bool { return !isPlumbing(c) })
+	s.Unseen, s.Optional = w.readsUnseen(j), w.isOptional(j)
+	s.Downloads, s.unpacks = slices.ContainsFunc(s.Calls, downloads), slices.ContainsFunc(s.Calls, unpacks)
+	if j.seen != nil {
+		// A test that lists a folder is to find the cases that are added later too.
+		s.Unseen, s.Downloads, s.unpacks = w.testing && s.Unseen && len(j.seen.Lists) > 0, s.Downloads || j.seen.Network, false
+		s.Optional = s.Optional && !slices.Contains(j.seen.Writes, j.target)
+	}
+	for _, c := range slices.Concat(j.recipe.Compiles, j.recipe.Preprocessed) {
+		if path.Ext(j.target) == ".gch" {
+			s.precompiles = c.Source
 		}
 	}
-	for _, name := range j.recipe.Variables {
-		_, exported := s.Env[name]
-		i := slices.IndexFunc(w.g.Environment, func(c ir.Consulted) bool { return c.Name == name && c.Set })
-		switch _, late := s.LateEnv[name]; {
-		case exported || late || name != strings.ToUpper(name) || slices.Contains(shellOwn, name) || slices.Contains(own, name):
-		case i >= 0:
-			s.Env[name] = w.g.Environment[i].Value
-		default:
-			s.Inherited = append(s.Inherited, name)
-		}
-	}
-	s.runsUnknown = j.recipe.Unreadable || slices.ContainsFunc(j.recipe.Other, func(c cc.Call) bool {
-		return !slices.Contains(plumbing, c.Program())
-	})
 	return s
+}
+
+func unpacks(c cc.Call) bool {
+	if c.Program() == "tar" && len(c.Args) > 1 {
+		return strings.Contains(c.Args[1], "x") && !strings.HasPrefix(c.Args[1], "--") || slices.Contains(c.Args, "-x") || slices.Contains(c.Args, "--extract")
+	}
+	return c.Program() == "unzip" || c.Program() == "cpio" || c.Program() == "git" && slices.Contains(c.Args, "clone")
+}
+
+// isOptional reports whether every command that could write a recipe's target may fail without stopping make:
+//
+//	manual.html: manual.txt ; -asciidoc -o $@ $<
+func (w *walker) isOptional(j *job) bool {
+	if !slices.ContainsFunc(j.commands, mayFailUnnoticed) {
+		return false
+	}
+	tolerant := false
+	for _, command := range j.commands {
+		ignored := mayFailUnnoticed(command)
+		calls := w.Reader.Read([]string{command.Text}, j.dir, w.envs[j.step.Env]).Calls
+		writes := slices.ContainsFunc(calls, func(c cc.Call) bool {
+			return slices.Contains(c.Writes, j.target) || !cc.Harmless(c.Program()) && (!isPlumbing(c) || mentions(c, j.target))
+		})
+		// The shell creates the file of a redirection whatever becomes of the command.
+		if writes && (!ignored || slices.ContainsFunc(calls, func(c cc.Call) bool { return slices.Contains(c.Writes, j.target) && !c.Uncertain })) {
+			return false
+		}
+		tolerant = tolerant || writes
+	}
+	return tolerant
+}
+
+// mayFailUnnoticed reports whether a command starts with "-", or ends with "|| true" or the like.
+func mayFailUnnoticed(c ir.Command) bool {
+	if c.Ignore || !strings.Contains(c.Text, "||") {
+		return c.Ignore
+	}
+	stmts := ParseShell(c.Text)
+	if len(stmts) == 0 {
+		return false
+	}
+	either, ok := stmts[len(stmts)-1].Cmd.(*syntax.BinaryCmd)
+	if !ok || either.Op != syntax.OrStmt || len(either.Y.Redirs) > 0 && either.Y.Redirs[0].Op != syntax.DplOut {
+		return false
+	}
+	call, ok := either.Y.Cmd.(*syntax.CallExpr)
+	return ok && len(call.Args) > 0 && slices.Contains([]string{"true", ":", "echo"}, call.Args[0].Lit())
 }
 
 // withoutLocalPaths leaves it to PATH to find the programs that the makefile found there, outside the usual folders.
@@ -244,17 +317,20 @@ func IsIdentifier(name string) bool {
 
 // checkPrograms leaves out a script that is bound to fail for want of a program.
 func (w *walker) checkPrograms(j *job, a *Action) {
-	if _, ownPath := a.Script.Env["PATH"]; ownPath || slices.ContainsFunc(j.commands, func(c ir.Command) bool { return c.Ignore }) {
+	if _, ownPath := a.Script.Env["PATH"]; ownPath {
 		return
 	}
 	if shell := a.Script.Shell; len(shell) > 0 && !strings.HasSuffix(shell[0], "sh") {
 		return
 	}
 	for _, call := range j.recipe.Other {
-		if len(call.Args) == 0 || call.Uncertain || call.Tested || strings.Contains(call.Args[0]+call.Dir, cc.Unknown) {
+		if len(call.Args) == 0 || call.Uncertain || call.Tested && !a.Script.Optional || strings.Contains(call.Args[0]+call.Dir, cc.Unknown) {
 			continue
 		}
 		program := call.Args[0]
+		if !a.Script.Optional && slices.ContainsFunc(j.commands, func(c ir.Command) bool { return c.Ignore && strings.Contains(c.Text, program) }) {
+			continue
+		}
 		if strings.Contains(program, "/") {
 			file := cc.Abs(call.Dir, program)
 			if a.Kind == Test && w.Inside(file) && !w.tree.Exists(file) && len(a.Script.repeats) == 0 {

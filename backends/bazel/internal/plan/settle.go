@@ -3,11 +3,14 @@ package plan
 import (
 	"path"
 	"slices"
+
+	"github.com/mk2x/mk2x/backends/internal/cc"
 )
 
 // settle decides, once every recipe has been read, which actions can stand.
 func (w *walker) settle() {
 	w.Actions = slices.DeleteFunc(w.Actions, func(a *Action) bool { return a.superseded })
+	w.dropFolderStamps()
 	repeated := map[*Action]bool{}
 	for _, a := range slices.Backward(w.Actions) {
 		if a.Kept && !a.Problem.Late {
@@ -53,6 +56,25 @@ func (w *walker) settle() {
 	}
 	w.propagate()
 	w.nameAfterCopies()
+}
+
+// dropFolderStamps forgets the empty hidden files that only record that a folder was made or cleared, as
+// Automake's .dirstamp.
+func (w *walker) dropFolderStamps() {
+	used := map[*File]bool{}
+	for _, a := range w.Actions {
+		for _, f := range a.Inputs {
+			used[f] = true
+		}
+	}
+	w.Actions = slices.DeleteFunc(w.Actions, func(a *Action) bool {
+		if a.Kind != Generate || len(a.Outputs) != 1 || used[a.Outputs[0]] || path.Base(a.Target)[0] != '.' || len(a.Script.Calls) < 2 ||
+			slices.ContainsFunc(a.Script.Calls, func(c cc.Call) bool { return !slices.Contains([]string{"mkdir", "rm", "touch", ":"}, c.Program()) }) {
+			return false
+		}
+		a.Outputs[0].Maker, a.Outputs = nil, nil
+		return true
+	})
 }
 
 // nameAfterCopies has a product that is built in a subfolder, and copied up beside its makefile, made in that place.

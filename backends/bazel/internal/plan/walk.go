@@ -2,11 +2,15 @@ package plan
 
 import (
 	"maps"
+	"os"
 	"path"
+	"path/filepath"
 	"slices"
 	"strings"
 
+	"github.com/mk2x/mk2x/backends/bazel/internal/deferred"
 	"github.com/mk2x/mk2x/backends/bazel/internal/includes"
+	"github.com/mk2x/mk2x/backends/bazel/internal/observed"
 	"github.com/mk2x/mk2x/backends/internal/cc"
 	"github.com/mk2x/mk2x/ir"
 )
@@ -14,6 +18,7 @@ import (
 // walker goes through the steps in make's serial order, so that each recipe is read against the files made before it.
 type walker struct {
 	*Plan
+	Shared
 	g       *ir.Graph
 	tree    *cc.Tree
 	scanner *includes.Scanner
@@ -38,10 +43,24 @@ type walker struct {
 	// late is the first call of make that could not be followed.
 	late *Action
 
+	observations
+	translator *deferred.Translator
+	// sides maps the files that native rules do not write to their step. If one is needed, the step joins scripted, and
+	// the next walk makes a genrule of it.
+	sides    map[string]ir.StepID
+	scripted map[ir.StepID]bool
+	// built holds the files and tasks that the goals need apart from their tests.
+	built map[string]bool
+	// headers maps the text of each recipe that writes computed macros to its file.
+	headers     map[string]*File
+	identifiers map[*File]map[string]bool
+	symbols     map[*File]*symbols
+
 	requested, testing bool
 }
 
-func newWalker(g *ir.Graph, workspace string) *walker {
+func newWalker(build *observed.Build, workspace string, scripted map[ir.StepID]bool) *walker {
+	g := build.Graph
 	w := &walker{
 		Plan: &Plan{Graph: g, Workspace: workspace, Reader: cc.NewReader(), files: map[string]*File{}},
 		g:    g, envs: cc.Environments(g), wanted: workspace,
@@ -49,8 +68,17 @@ func newWalker(g *ir.Graph, workspace string) *walker {
 		targets: map[string]bool{}, configured: map[string]bool{}, removed: map[string]bool{},
 		assigns: map[string][]*Action{}, harness: map[string]bool{},
 		written: map[string]*Action{}, named: map[string]*Action{}, recipes: map[string][]*Action{}, tokens: map[string][]string{},
+		translator: deferred.NewTranslator(g, workspace), sides: map[string]ir.StepID{}, scripted: scripted,
+		observations: newObservations(build),
+		built:        map[string]bool{}, headers: map[string]*File{}, symbols: map[*File]*symbols{}, identifiers: map[*File]map[string]bool{},
 	}
 	w.tree, w.Reader.Query = w.Reader.Tree, true
+	w.Reader.Inherits = func(folder string) bool { return !w.Inside(folder) }
+	for _, name := range cc.SearchVariables() {
+		if slices.ContainsFunc(filepath.SplitList(os.Getenv(name)), func(dir string) bool { return !w.Inside(cc.Abs(g.Root, dir)) }) {
+			w.Inherited = append(w.Inherited, name)
+		}
+	}
 	w.scanner = includes.New(scanned{w})
 	w.SystemHeaders = w.scanner.System
 	return w
@@ -64,7 +92,8 @@ func (w *walker) path(step *ir.Step) string {
 	return cc.Abs(w.dir(step), step.Name)
 }
 
-func isTestGoal(name string) bool {
+// IsTestGoal tells the goals that are taken to run tests.
+func IsTestGoal(name string) bool {
 	return name == "check" || name == "test" || name == "tests"
 }
 
@@ -73,16 +102,18 @@ func (w *walker) run() {
 	if w.wanted != w.Workspace {
 		return
 	}
+	w.markBuilt(w.g.Makes[0].Goals, make([]bool, len(w.g.Steps)))
 	w.requested = true
 	for _, goal := range w.g.Makes[0].Goals {
 		w.visit(goal)
 	}
 	w.requested = false
 	for _, target := range w.g.Targets {
-		if isTestGoal(target.Name) && target.Step != ir.None {
+		if IsTestGoal(target.Name) && target.Step != ir.None {
 			w.visit(target.Step)
 		}
 	}
+	w.foldIntoTests()
 	w.settle()
 	w.planGoals()
 }
@@ -151,7 +182,7 @@ func (w *walker) visit(id ir.StepID) {
 	w.visited[id] = true
 	step := w.g.Steps[id]
 	defer func(old bool) { w.testing = old }(w.testing)
-	w.testing = w.testing || isTestGoal(step.Name) && !w.buildsProgram(step)
+	w.testing = w.testing || w.runsTests(step)
 	for i, prereq := range step.Prereqs {
 		w.visit(prereq.Step)
 		if source := w.g.Steps[prereq.Step]; source.Source && !source.Phony {

@@ -1,6 +1,7 @@
 package render
 
 import (
+	"bytes"
 	"fmt"
 	"maps"
 	"slices"
@@ -10,9 +11,9 @@ import (
 )
 
 // owned are the attributes that mk2x writes. Any other that people give one of its rules stays.
-var owned = strings.Fields(`actual additional_linker_inputs alwayslink args build_setting_default cmd copts data deps
-	flag_values hdrs includes library linkopts linkshared linkstatic local_defines name objects out outs src srcs
-	static_library target_compatible_with tests textual_hdrs tools values visibility`)
+var owned = strings.Fields(`actual additional_compiler_inputs additional_linker_inputs alwayslink args build_setting_default cmd copts data deps
+	flag_values hdrs includes library linkopts linkshared linkstatic local_defines name objects out outs platform
+	shared_lib_name src srcs stamp static_library target_compatible_with tests textual_hdrs tools user_link_flags values visibility`)
 
 func parse(name string, text []byte) (*build.File, error) {
 	if name == FlagsFile {
@@ -84,10 +85,15 @@ func merge(name string, old []byte, fresh []build.Expr, global, wanted map[strin
 	if old == nil {
 		old = blank(name)
 	}
-	file, err := parse(name, old)
+	text, first := bytes.CutPrefix(old, []byte("# "+firstStamp))
+	if first {
+		text = append([]byte("# "+Stamp), text...)
+	}
+	file, err := parse(name, text)
 	if err != nil {
 		return nil, fmt.Errorf("cannot merge with %w", err)
 	}
+	fresh = slices.Concat(fresh, earlierNames(file, fresh, first))
 	pending := map[string]build.Expr{}
 	for _, stmt := range fresh {
 		pending[identity(stmt)] = stmt
@@ -249,6 +255,9 @@ func refresh(old, update build.Expr, mark int) build.Expr {
 
 func refreshCall(was, now *build.CallExpr) {
 	r := build.Rule{Call: now}
+	if r.Kind() == "alias" && (&build.Rule{Call: was}).Kind() != "alias" {
+		return
+	}
 	for i, arg := range was.List {
 		attr, named := arg.(*build.AssignExpr)
 		if !named {
@@ -261,6 +270,9 @@ func refreshCall(was, now *build.CallExpr) {
 		current := r.AttrDefn(name)
 		switch {
 		case kept(attr) || !slices.Contains(owned, name):
+			if current != nil && !kept(attr) {
+				addMissing(attr.RHS, current.RHS)
+			}
 			r.DelAttr(name)
 			now.List = append(now.List, attr)
 		case current != nil:
@@ -269,6 +281,16 @@ func refreshCall(was, now *build.CallExpr) {
 			if attr.RHS = keepValues(attr.RHS, nil); attr.RHS != nil {
 				now.List = append(now.List, attr)
 			}
+		}
+	}
+}
+
+// addMissing adds mk2x's elements to a list that people share with it, as that of tags.
+func addMissing(theirs, ours build.Expr) {
+	list, ok := theirs.(*build.ListExpr)
+	for _, text := range build.Strings(ours) {
+		if ok && !slices.Contains(build.Strings(list), text) {
+			list.List = append(list.List, str(text))
 		}
 	}
 }

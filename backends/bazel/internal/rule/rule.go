@@ -161,6 +161,15 @@ type Workspace struct {
 	Constants map[Ref]*Constant
 }
 
+// Toolchain is a cross compiler, for which MODULE.bazel declares a repository of this Name.
+type Toolchain struct {
+	Name, Compiler, Archiver string
+	// Constraints are the labels of its processor and system, where Bazel has some.
+	Constraints []string
+	// Folders are those outside the workspace in which rules have it look for headers.
+	Folders []string
+}
+
 // Package returns the package in a folder, adding it if need be.
 func (w *Workspace) Package(dir string) *Package {
 	if w.Packages[dir] == nil {

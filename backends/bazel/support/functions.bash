@@ -1,11 +1,11 @@
-"""Make's functions in Bash, for recipes whose text is known only once their inputs exist."""
-
-load(":mk2x.bzl", "staged")
-
-_FUNCTIONS = r"""
+# Make's functions in Bash, for the recipes beside this file. The function NAME is mk_NAME.
+# Their arguments are split at blanks on purpose, as make splits them.
+# shellcheck shell=bash disable=SC1007,SC2046,SC2086,SC2206
+tree=$(cd "${BASH_SOURCE[0]%/*}/.." && pwd)
+shell=(/bin/sh -c)
 set -f
 say() { printf %s "$*"; }
-each() { local f=$1 out=() w r; shift; for w in $1; do r=$("$f" "$w" "${@:2}"); [ -z "$r" ] || out+=("$r"); done; say ${out[@]+"${out[@]}"}; }
+each() { local f=$1 found=() w r; shift; for w in $1; do r=$("$f" "$w" "${@:2}"); [ -z "$r" ] || found+=("$r"); done; say ${found[@]+"${found[@]}"}; }
 skip_blanks() { rest=${rest#"${rest%%[![:space:]]*}"}; }
 take_word() { skip_blanks; word=${rest%%[[:space:]]*}; rest=${rest#"$word"}; }
 matches() { case $2 in *%*) [[ $1 == "${2%%\%*}"*"${2#*\%}" ]] ;; *) [ "$1" = "$2" ] ;; esac; }
@@ -68,15 +68,28 @@ mk_file() {
   esac
   [ $# = 1 ] || printf '%s\n' "${2%$'\n'}" >>"$name"
 }
+
+# require NAME... stops unless the build's environment sets each variable.
+require() {
+  local name
+  for name; do
+    [ -n "${!name+set}" ] || { mk_info "this recipe takes $name from the environment, and it is not set"; exit 1; }
+  done
+}
+
+# run_command COMMAND [IGNORE] gives a command to the recipe's shell, and stops if it fails.
 run_command() {
-  local command=$1 ignore=$2
+  local command=$1 ignore=${2-false}
+  [ ! -e "$tree/.failed" ] || exit 1
   while [[ $command == [-@+[:blank:]]* ]]; do
     if [[ $command == -* ]]; then ignore=true; fi
     command=${command:1}
   done
-  "${shell[@]}" "$command" || "$ignore"
+  "${shell[@]}" "$command" || "$ignore" || exit 1
 }
-run_line() {
+
+# run LINE runs a line of a recipe, which may have expanded to several commands.
+run() {
   local part command= ignore=false
   if [[ $1 == -* ]]; then ignore=true; fi
   while IFS= read -r part <&3; do
@@ -84,28 +97,3 @@ run_line() {
     if [[ $part == *\\ ]]; then command=$command$'\n'; else run_command "$command" "$ignore"; command=; fi
   done 3<<<"$1"
 }
-"""
-
-_CHECK = "[ ! -e \"$tree/.failed\" ]"
-
-def deferred_recipe(lines, late_env = {}, one_shell = False, **kwargs):
-    """Returns a genrule's cmd that expands a recipe as make does when it starts, and runs it.
-
-    Args:
-      lines: one Bash word for each line of the recipe. Make's function NAME is the Bash function mk_NAME.
-        Lines after "--" are expanded only when those before it have run.
-      late_env: such a word for each exported variable that is computed as the recipe starts.
-      one_shell: whether one shell runs all the lines.
-      **kwargs: as for staged.
-
-    Returns:
-      The command.
-    """
-    run = "for line in \"${lines[@]}\"; do run_line \"$line\"; done"
-    if one_shell:
-        run = "run_command \"$(printf '%s\\n' \"${lines[@]}\")\" false"
-    script = [_FUNCTIONS, "lines=("]
-    for line in lines:
-        script += ["'')", _CHECK, run, "lines=("] if line == "--" else [line]
-    script += ["'')", _CHECK] + ["export %s=%s" % pair for pair in late_env.items()] + [run]
-    return staged("\n".join(script), **kwargs)
