@@ -8,6 +8,7 @@ import (
 	"path/filepath"
 
 	_ "github.com/mk2x/mk2x" // The runtime's source.
+	"github.com/mk2x/mk2x/backends/internal/private"
 	"github.com/mk2x/mk2x/backends/internal/safefile"
 	"github.com/mk2x/mk2x/internal/carried"
 	"github.com/mk2x/mk2x/internal/graph/guard"
@@ -68,13 +69,13 @@ func Emit(g *ir.Graph, options Options) (result Result, err error) {
 	}
 	stored := withoutOutputs(g)
 	if options.Dir != "" {
-		if include, private := privateInclude(g); include != nil && options.Strict {
+		if include, files := private.Includes(g); include != nil && options.Strict {
 			return result, &ir.Error{
 				Pos: include.Pos, Unsupported: true, Message: include.Subject + " is private, and a strict module would hold its values",
 				Notes: []string{"convert without --strict, or write no module: --binary alone leaves no source to commit"},
 			}
 		} else if include != nil {
-			stored, result.Private = withoutRules(g, private), &include.Pos
+			stored, result.Private = withoutRules(g, files), &include.Pos
 		}
 	}
 	files, err := generate(stored, options, result.Private != nil)
