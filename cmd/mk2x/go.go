@@ -45,6 +45,7 @@ func goCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
+		ctx, saveProbes := rememberProbes(ctx, c.Options)
 		g, err := c.load(ctx)
 		if err != nil {
 			return err
@@ -53,6 +54,7 @@ func goCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
+		saveProbes()
 		summarize(g, result.Late, goCommandLine(options, g.Goals), append(goNotes(options, result), summary.Attention(g, result.Late)...)...)
 		return nil
 	})

@@ -31,6 +31,7 @@ func ninjaCommand() *cobra.Command {
 	}
 	force := cmd.Flags().Bool("force", false, "replace a build.ninja that mk2x did not write")
 	return newConversion(cmd, func(ctx context.Context, c *conversion) error {
+		ctx, saveProbes := rememberProbes(ctx, c.Options)
 		g, err := c.load(ctx)
 		if err != nil {
 			return err
@@ -42,6 +43,7 @@ func ninjaCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
+		saveProbes()
 		next := []string{"ninja"}
 		if here, err := filepath.Abs("."); err == nil {
 			if here, _ = filepath.EvalSymlinks(here); here != g.Root {
@@ -80,6 +82,8 @@ func ownPath() string {
 // regenerateNinja converts again on behalf of a running build.
 func regenerateNinja(ctx context.Context, root string, r ninjahelper.Regeneration) error {
 	c := r.Conversion
+	ctx, saveProbes := rememberProbes(ctx, frontend.Options{Dir: root, Env: r.Env})
+	defer saveProbes()
 	g, err := frontend.Load(shellmemo.With(ctx, r.Memo), frontend.Options{
 		Dir: root, Args: slices.Concat(c.Args, []string{"--"}, r.Goals), Env: r.Env, Transient: r.Transient, Stdin: os.Stdin,
 		Strict: r.Strict, Serial: c.Serial, NoShell: c.NoShell, Stdout: os.Stdout, Stderr: os.Stderr,

@@ -67,7 +67,7 @@ func (u *unit) open() (err error) {
 	setup := interpret.Setup{Name: "mk2x", BeforeRecipe: u.permitRemaking, Config: eval.Config{
 		View: &disk.View{Cache: u.disk, Dir: u.call.Dir, Planned: u.plan}, Cache: u.parsed, Options: u.call.Options,
 		Stdin: u.Stdin, Env: u.env, Level: u.call.Level, Stdout: io.Discard, Stderr: io.Discard,
-		Show: u.locate, Memo: shellmemo.From(u.ctx), Permit: u.permit, Tracker: &u.tracker,
+		Show: u.locate, Memo: shellmemo.From(u.ctx), Recall: recallProbe, Permit: u.permit, Tracker: &u.tracker,
 	}}
 	if u.parent == nil {
 		setup.Stdout, setup.Stderr = u.stdout, u.Stderr

@@ -79,6 +79,3 @@ func From(ctx context.Context) *Memo {
 	m, _ := ctx.Value(contextKey{}).(*Memo)
 	return m
 }
-
-// Recall gives the output and status of a $(shell) command, and calls run for them unless an earlier build found them.
-type Recall func(absDir, command string, shell, env []string, run func() (string, int)) (string, int)

@@ -77,8 +77,24 @@ type Answer struct {
 	Recalled bool
 }
 
-// Ask gives the result of a probe, and writes what it prints as errors to c.Stderr. If it reports false, it has no
-// answer and has had no effect, and the caller must run the command in the ordinary way.
+// Recall is Ask for any $(shell) command. It reports false for one that is no probe.
+type Recall func(ctx context.Context, command string, c proc.Cmd, folders *disk.Cache) (Answer, bool)
+
+type probesKey struct{}
+
+// WithProbes returns a context that hands a memory to the conversion that runs under it.
+func WithProbes(ctx context.Context, p *Probes) context.Context {
+	return context.WithValue(ctx, probesKey{}, p)
+}
+
+// ProbesFrom returns the context's memory, or nil.
+func ProbesFrom(ctx context.Context) *Probes {
+	p, _ := ctx.Value(probesKey{}).(*Probes)
+	return p
+}
+
+// Ask gives the result of a probe, and writes what it prints as errors to c.Stderr. If it reports false, the
+// caller must run the command in the ordinary way.
 //
 // Tools are the compilers that the text names. A file is looked at once until folders is told to Forget.
 func (p *Probes) Ask(ctx context.Context, c proc.Cmd, tools []string, folders *disk.Cache) (Answer, bool) {

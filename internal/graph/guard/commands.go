@@ -113,8 +113,8 @@ func (k *check) run(index int) (Outcome, error) {
 	if err != nil {
 		return Outcome{}, err
 	}
-	outcome, err := Shell(k.ctx, g.Subject, g.Shell, proc.Cmd{Dir: k.dir, Env: env, Stdin: k.Stdin, Stderr: k.Stderr})
-	if !g.ReadOnly {
+	outcome, ran, err := k.ask(g, proc.Cmd{Dir: k.dir, Env: env, Stdin: k.Stdin, Stderr: k.Stderr})
+	if ran && !g.ReadOnly {
 		k.noteChange()
 	}
 	return outcome, err

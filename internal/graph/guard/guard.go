@@ -50,6 +50,7 @@ type Checker struct {
 	once     sync.Once
 	cache    *disk.Cache
 	state    *state
+	probes   *shellmemo.Probes
 	fresh    fresh
 	entries  answers[bool]
 	digester func() *Digester
@@ -69,6 +70,7 @@ type Result struct {
 func (c *Checker) init() {
 	c.once.Do(func() {
 		c.cache, c.state = disk.NewCache(), loadState(c.Root)
+		c.probes = OpenProbes(c.Root, c.Environ)
 		shared := c.Alone && len(c.Graph.Head.Makes) > 1
 		c.entries.ask, c.entries.enabled, c.state.status.enabled = hasEntry, shared, shared
 		c.digester = sync.OnceValue(func() *Digester {
@@ -88,6 +90,7 @@ func (c *Checker) init() {
 func (c *Checker) Save() {
 	c.init()
 	c.state.save(c.Root)
+	SaveProbes(c.probes, c.Root)
 }
 
 // Learn remembers what a conversion has just found out, so that the next build is as quick as later ones. It runs no

@@ -108,7 +108,7 @@ func (m *Machine) shell(command string, keepNewlines bool) (string, ir.Expr) {
 	}
 	changes := m.environment()
 	m.inShellEnv--
-	output, status := m.run(command, argv, changes, shell, !keepNewlines)
+	output, status := m.run(command, argv, changes)
 	folded := text.FoldOutput([]byte(output), keepNewlines)
 	m.retain(len(folded))
 	if nested {
@@ -126,20 +126,21 @@ func (m *Machine) shell(command string, keepNewlines bool) (string, ir.Expr) {
 	return folded, probe
 }
 
-// run starts a command, unless its result is known. Folded means that trailing newlines make no difference.
-func (m *Machine) run(command string, argv []string, changes []ir.EnvVar, shell []string, folded bool) (string, int) {
+// run starts a command, unless its result is known.
+func (m *Machine) run(command string, argv []string, changes []ir.EnvVar) (string, int) {
 	if output, status, ok := m.Memo.Take(m.View.Dir, command); ok {
 		return output, status
 	}
 	cmd := proc.Cmd{Argv: argv, Dir: m.View.Dir, Env: proc.WithShim(proc.ApplyEnv(m.Env, changes)), Stderr: m.Stderr}
-	if m.Recall == nil || !folded {
-		return m.capturing(command, cmd)
-	}
-	return m.Recall(m.View.Dir, command, shell, cmd.Env, func() (string, int) { return m.capturing(command, cmd) })
-}
-
-func (m *Machine) capturing(command string, cmd proc.Cmd) (string, int) {
 	cmd.Stdin, _ = m.Stdin.(*os.File)
+	if m.Recall != nil {
+		if answer, ok := m.Recall(m.ctx, command, cmd, m.View.Cache); ok {
+			if !answer.Recalled {
+				m.Forget()
+			}
+			return string(proc.WithoutOwnFiles(answer.Output, command, cmd)), answer.Status
+		}
+	}
 	output, status, err := proc.Output(m.ctx, cmd, text.MaxLength)
 	m.Forget()
 	var notStarted *proc.StartError

@@ -191,7 +191,7 @@ func (m *Machine) Output(script string, shell []string, env []ir.EnvVar, pos ir.
 	err = m.catch(func() {
 		m.pos = pos
 		m.permit(Effect{Command: script})
-		out, status = m.run(script, proc.ShellArgv(script, shell), env, shell, false)
+		out, status = m.run(script, proc.ShellArgv(script, shell), env)
 		guard := ir.Guard{Kind: ir.GuardShell, Subject: script, Value: text.FoldOutput([]byte(out), false), Status: status, Shell: shell}
 		m.pinParts(m.noteCommand(guard, env))
 	})

@@ -62,10 +62,14 @@ func (p *program) runEvaluator(ctx context.Context, ran *shellmemo.Memo) int {
 	if p.graph.Head.Serial {
 		flags.Jobs = 1
 	}
+	checker := &guard.Checker{Graph: p.graph, Root: p.root, Environ: p.environ}
+	if !flags.DryRun && !flags.Question {
+		defer checker.Save()
+	}
 	return p.Evaluator(ctx, Evaluation{
 		Name: name, Dir: p.root, Args: slices.Concat(flags.Args(), []string{"--"}, p.assignments, p.own.Goals),
 		Env:  p.withRoot(guard.WithDefaults(p.environ, p.graph.Head.Environment)),
-		Memo: ran, Carried: p.carried(p.root),
+		Memo: ran, Recall: checker.Recall(), Carried: p.carried(p.root),
 	})
 }
 
