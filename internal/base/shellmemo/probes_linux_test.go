@@ -77,6 +77,9 @@ func TestProbesAreRememberedUntilWhatTheySawChanges(t *testing.T) {
 		"earlier on PATH":   {`script bin/cc 'echo a'; script b 'echo b'`, "cc", "a", "mv b early/cc", "b"},
 		"folder is listed":  {`script bin/cc 'echo inc/*'; touch inc/a`, "cc", "inc/a", "touch inc/b", "inc/a inc/b"},
 		"errors":            {`script bin/cc 'cat a >&2'; echo 1 >a`, "cc", "1", "echo 2 >a", "2"},
+		"under bash": {
+			`printf '#!/usr/bin/env bash\ncat a >/dev/stdout' >bin/cc; chmod +x bin/cc; echo 1 >a`, "LC_ALL=C.UTF-8 cc", "1", "echo 2 >a", "2",
+		},
 		"library appears": {
 			"", `mkdir .tmp_$$; trap "rm -rf .tmp_$$" EXIT; echo 'int main(){}' | cc -x c - -Linc -lx -o .tmp_$$/o 2>/dev/null && echo y || echo n`,
 			"n", "ar rc inc/libx.a", "y",

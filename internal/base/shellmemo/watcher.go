@@ -112,10 +112,13 @@ func (w *watcher) touchedSystemFile(e observe.Event) {
 	switch {
 	case e.Path == "/proc/self/fd/0":
 		w.untrusted = true
-	case e.Op == observe.Stat || e.Op == observe.Absent:
+	case slices.Contains(strings.Fields(harmlessSystemFiles), e.Path):
 	case e.Op == observe.Write && strings.HasPrefix(e.Path, "/proc/self/fd/"):
-	case !slices.Contains(strings.Fields(harmlessSystemFiles), e.Path):
+	case e.Op != observe.Stat && e.Op != observe.Absent:
 		w.untrusted = true
+	case !strings.HasPrefix(e.Path+"/", "/proc/self/") && e.Path != "/proc/mounts":
+		// A device may be plugged in.
+		w.look(e.Path, e.Op)
 	}
 }
 
@@ -171,8 +174,17 @@ func head(name string, size int64) []byte {
 	return data
 }
 
+// containsAny looks for signs. One that ends in a small letter must end a word, so that "times" is not in "timesync".
 func containsAny(text []byte, signs string) bool {
-	return slices.ContainsFunc(strings.Fields(signs), func(sign string) bool { return bytes.Contains(text, []byte(sign)) })
+	small := func(c byte) bool { return c >= 'a' && c <= 'z' }
+	for sign := range strings.FieldsSeq(signs) {
+		for _, rest := range bytes.Split(text, []byte(sign))[1:] {
+			if len(rest) == 0 || !small(rest[0]) || !small(sign[len(sign)-1]) {
+				return true
+			}
+		}
+	}
+	return false
 }
 
 func (w *watcher) scan(text []byte, isScript bool) {
