@@ -10,7 +10,6 @@ import (
 	"os"
 	"path"
 	"path/filepath"
-	"regexp"
 	"slices"
 	"strings"
 
@@ -19,6 +18,7 @@ import (
 	"github.com/mk2x/mk2x/backends/bazel/internal/plan"
 	"github.com/mk2x/mk2x/backends/bazel/internal/render"
 	"github.com/mk2x/mk2x/backends/bazel/internal/rule"
+	"github.com/mk2x/mk2x/backends/internal/lazy"
 	"github.com/mk2x/mk2x/backends/internal/safefile"
 )
 
@@ -81,7 +81,7 @@ func survey(top string) (*existing, error) {
 	return found, err
 }
 
-var supportLabel = regexp.MustCompile(plan.SupportFolder + `/([\w.-]+)`)
+var supportLabel = lazy.MustCompile(plan.SupportFolder + `/([\w.-]+)`)
 
 type output struct {
 	top   string

@@ -4,10 +4,10 @@ import (
 	"os"
 	"path"
 	"path/filepath"
-	"regexp"
 	"slices"
 	"strings"
 
+	"github.com/mk2x/mk2x/backends/internal/lazy"
 	"github.com/mk2x/mk2x/internal/shell"
 )
 
@@ -153,7 +153,7 @@ func ReplacePath(text, dir, with string) string {
 	}
 }
 
-var ownFolder = regexp.MustCompile(`/mk2x-\d+/[^/]+$|/\.mk2x(/|$)`)
+var ownFolder = lazy.MustCompile(`/mk2x-\d+/[^/]+$|/\.mk2x(/|$)`)
 
 // PortablePath puts "$PATH" for the conversion's own folders in an exported PATH, and drops the one in which mk2x
 // stands in for make.

@@ -8,8 +8,9 @@ import (
 	"io"
 	"io/fs"
 	"os"
-	"regexp"
 	"strconv"
+
+	"github.com/mk2x/mk2x/backends/internal/lazy"
 )
 
 // Kind says how to recognise a file as ours. The zero Kind is private state, which is always replaced.
@@ -35,7 +36,7 @@ var (
 // headSize is how far into a file the marker is looked for.
 const headSize = 4096
 
-var formatNumber = regexp.MustCompile(`(?i)format:? ([0-9]+)`)
+var formatNumber = lazy.MustCompile(`(?i)format:? ([0-9]+)`)
 
 // Check returns an error that wraps one of the reasons if the file at path exists and may not be replaced.
 func (k Kind) Check(path string) error {

@@ -2,8 +2,9 @@ package includes
 
 import (
 	"bytes"
-	"regexp"
 	"strings"
+
+	"github.com/mk2x/mk2x/backends/internal/lazy"
 )
 
 // directive is one request for another file.
@@ -55,7 +56,7 @@ func operand(rest []byte) (directive, bool) {
 	return directive{name: strings.TrimSuffix(string(rest[1:1+end]), `\`), form: rest[0]}, true
 }
 
-var placement = regexp.MustCompile(`^(__)?\s*(\(\s*["#\w]|[),])`)
+var placement = lazy.MustCompile(`^(__)?\s*(\(\s*["#\w]|[),])`)
 
 // dependsOnOrder looks for the attributes that add code to the list run before main, or data to a section.
 func dependsOnOrder(data []byte) bool {

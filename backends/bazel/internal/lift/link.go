@@ -1,7 +1,6 @@
 package lift
 
 import (
-	"regexp"
 	"runtime"
 	"slices"
 	"strings"
@@ -9,6 +8,7 @@ import (
 	"github.com/mk2x/mk2x/backends/bazel/internal/plan"
 	"github.com/mk2x/mk2x/backends/bazel/internal/rule"
 	"github.com/mk2x/mk2x/backends/internal/cc"
+	"github.com/mk2x/mk2x/backends/internal/lazy"
 )
 
 func (l *lifter) fillLink(a *plan.Action, t *target, deps []string, srcs rule.Set, ordered bool) {
@@ -76,7 +76,7 @@ func (l *lifter) fillLink(a *plan.Action, t *target, deps []string, srcs rule.Se
 }
 
 // common matches the options that GNU ld, gold and lld all have, with one meaning.
-var common = regexp.MustCompile(`^(-[zOuEesSxX]|-O\d|-?-(soname|rpath|rpath-link|version-script|dynamic-list|export-dynamic|wrap|defsym|` +
+var common = lazy.MustCompile(`^(-[zOuEesSxX]|-O\d|-?-(soname|rpath|rpath-link|version-script|dynamic-list|export-dynamic|wrap|defsym|` +
 	`(no-)?(as-needed|gc-sections|undefined|allow-shlib-undefined)|Bstatic|Bdynamic|Bsymbolic.*|build-id|hash-style|sort-common|` +
 	`warn-common|(en|dis)able-new-dtags|exclude-libs|eh-frame-hdr|fatal-warnings|strip-all|strip-debug)(=.*)?|[^-].*|)$`)
 

@@ -6,12 +6,12 @@ import (
 	"os"
 	"path"
 	"path/filepath"
-	"regexp"
 	"slices"
 	"strings"
 
 	"github.com/mk2x/mk2x/backends/bazel/internal/deferred"
 	"github.com/mk2x/mk2x/backends/internal/cc"
+	"github.com/mk2x/mk2x/backends/internal/lazy"
 	"github.com/mk2x/mk2x/internal/base/observe"
 	"github.com/mk2x/mk2x/internal/rehearsal"
 	"github.com/mk2x/mk2x/internal/shell/toolchain"
@@ -72,7 +72,7 @@ func (c *capture) isGrafted(m *rehearsal.Make) bool {
 	return c.grafted[m] || m.Caller != nil && c.isGrafted(m.Caller.Make)
 }
 
-var secretName = regexp.MustCompile(`TOKEN|SECRET|PASS|KEY|CREDENTIAL|AUTH`)
+var secretName = lazy.MustCompile(`TOKEN|SECRET|PASS|KEY|CREDENTIAL|AUTH`)
 
 // findPrivate gathers the values that the rules do not hold either, and those of the environment that may be secret.
 func (c *capture) findPrivate() {

@@ -2,11 +2,11 @@ package observed
 
 import (
 	"maps"
-	"regexp"
 	"slices"
 	"strings"
 
 	"github.com/mk2x/mk2x/backends/internal/cc"
+	"github.com/mk2x/mk2x/backends/internal/lazy"
 	"github.com/mk2x/mk2x/internal/base/observe"
 	"github.com/mk2x/mk2x/internal/rehearsal"
 	"github.com/mk2x/mk2x/internal/shell"
@@ -182,7 +182,7 @@ func (r *makeRecorder) run(t *Target, run *rehearsal.Step) {
 }
 
 // setByMake matches the variables that make, mk2x or the shell sets.
-var setByMake = regexp.MustCompile(`^(MAKE(FLAGS|LEVEL|OVERRIDES|_.*)?|MFLAGS|GNUMAKEFLAGS|MK2X.*|PWD|OLDPWD|SHLVL|_)$`)
+var setByMake = lazy.MustCompile(`^(MAKE(FLAGS|LEVEL|OVERRIDES|_.*)?|MFLAGS|GNUMAKEFLAGS|MK2X.*|PWD|OLDPWD|SHLVL|_)$`)
 
 // surroundings records the shell and the exported variables with which one of a run's commands started.
 func (r *makeRecorder) surroundings(t *Target, run *rehearsal.Step, p *observe.Program) {

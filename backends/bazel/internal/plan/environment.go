@@ -3,12 +3,12 @@ package plan
 import (
 	"maps"
 	"os"
-	"regexp"
 	"slices"
 	"strings"
 
 	"github.com/mk2x/mk2x/backends/bazel/internal/observed"
 	"github.com/mk2x/mk2x/backends/internal/cc"
+	"github.com/mk2x/mk2x/backends/internal/lazy"
 	"github.com/mk2x/mk2x/internal/shell/toolchain"
 )
 
@@ -20,11 +20,11 @@ var shellOwn = strings.Fields("PATH PWD OLDPWD TMPDIR IFS RANDOM LINENO PPID OPT
 
 var (
 	// general are the variables that any program may read, through the shell, the loader or the C library.
-	general = regexp.MustCompile(`^(PATH|LC_.*|LANG.*|TZ.*|LD_.*|DYLD_.*|POSIXLY_CORRECT|TMPDIR|CDPATH|BASH_ENV|SHELLOPTS|.*SAN_OPTIONS|MALLOC_.*)$`)
+	general = lazy.MustCompile(`^(PATH|LC_.*|LANG.*|TZ.*|LD_.*|DYLD_.*|POSIXLY_CORRECT|TMPDIR|CDPATH|BASH_ENV|SHELLOPTS|.*SAN_OPTIONS|MALLOC_.*)$`)
 	// awkLooksOut matches an awk program that may read the environment or another file, or run a command.
-	awkLooksOut = regexp.MustCompile(`ENVIRON|system|getline|\|`)
+	awkLooksOut = lazy.MustCompile(`ENVIRON|system|getline|\|`)
 	// forTools are those that compilers, binary utilities and pkg-config read.
-	forTools = regexp.MustCompile(`^(CPATH|.*_INCLUDE_PATH|LIBRARY_PATH|COMPILER_PATH|GCC_.*|CCACHE_.*|SOURCE_DATE_EPOCH|SDKROOT|.*_DEPLOYMENT_TARGET|PKG_CONFIG.*|GNUTARGET|LDEMULATION)$`)
+	forTools = lazy.MustCompile(`^(CPATH|.*_INCLUDE_PATH|LIBRARY_PATH|COMPILER_PATH|GCC_.*|CCACHE_.*|SOURCE_DATE_EPOCH|SDKROOT|.*_DEPLOYMENT_TARGET|PKG_CONFIG.*|GNUTARGET|LDEMULATION)$`)
 )
 
 // readsVariable reports whether a recipe may read an environment variable. Where that is not known, it may.
@@ -151,7 +151,7 @@ func isWordByte(r rune) bool {
 }
 
 // asksGit matches a question about the state of the repository.
-var asksGit = regexp.MustCompile(`(?i)\bgit\b[^\n;|&]*\s(` + strings.Join(observed.GitQuestions, "|") + `)\b`)
+var asksGit = lazy.MustCompile(`(?i)\bgit\b[^\n;|&]*\s(` + strings.Join(observed.GitQuestions, "|") + `)\b`)
 
 // usesGit reports whether a script, or one of the scripts that it runs, asks git about the tree.
 func (f *finder) usesGit() bool {

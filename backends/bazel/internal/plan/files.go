@@ -5,13 +5,13 @@ import (
 	"maps"
 	"os"
 	"path"
-	"regexp"
 	"slices"
 	"strings"
 
 	"github.com/mk2x/mk2x/backends/bazel/internal/includes"
 	"github.com/mk2x/mk2x/backends/bazel/internal/observed"
 	"github.com/mk2x/mk2x/backends/internal/cc"
+	"github.com/mk2x/mk2x/backends/internal/lazy"
 	"github.com/mk2x/mk2x/ir"
 )
 
@@ -254,7 +254,7 @@ func (w scanned) Content(name string) ([]byte, []includes.Ingredient) {
 }
 
 // computedInclude matches a generator's text for a directive whose file it fills in: printf '#include "%s"'.
-var computedInclude = regexp.MustCompile(`# *include *\\*["<][^">\n]*[%$&{\\]|# *include *\\*["<]['"]`)
+var computedInclude = lazy.MustCompile(`# *include *\\*["<][^">\n]*[%$&{\\]|# *include *\\*["<]['"]`)
 
 // likelyIncludes returns directives for the files that a generated source includes without any text saying so.
 func likelyIncludes(f *File, ingredients []includes.Ingredient) string {

@@ -4,11 +4,11 @@ import (
 	"bytes"
 	"os"
 	"path"
-	"regexp"
 	"slices"
 	"strings"
 
 	"github.com/mk2x/mk2x/backends/internal/cc"
+	"github.com/mk2x/mk2x/backends/internal/lazy"
 	"github.com/mk2x/mk2x/internal/shell/toolchain"
 	"github.com/mk2x/mk2x/ir"
 )
@@ -361,7 +361,7 @@ func (f *finder) data(dir, source string) {
 }
 
 // walksFolders matches the calls by which scripts list folders.
-var walksFolders = regexp.MustCompile(`(?m)(^|[|;(&` + "`" + `])\s*(find|ls) |\b(listdir|scandir|iterdir|opendir|r?glob|os\.walk)\b`)
+var walksFolders = lazy.MustCompile(`(?m)(^|[|;(&` + "`" + `])\s*(find|ls) |\b(listdir|scandir|iterdir|opendir|r?glob|os\.walk)\b`)
 
 func (f *finder) search(dir, script string) {
 	if f.job.seen != nil {

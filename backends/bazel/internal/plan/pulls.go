@@ -2,23 +2,23 @@ package plan
 
 import (
 	"path"
-	"regexp"
 	"slices"
 	"strings"
 
 	"github.com/mk2x/mk2x/backends/internal/cc"
+	"github.com/mk2x/mk2x/backends/internal/lazy"
 	"github.com/mk2x/mk2x/internal/shell/toolchain"
 )
 
 // The ways in which the files of tools other than the C preprocessor name further files. The first group is the name.
 var (
-	linkerDirective    = regexp.MustCompile(`\b(?:INCLUDE\s+"?|(?:INPUT|GROUP|STARTUP)\s*\()([^\s";)][^";)\n]*)`)
-	m4Directive        = regexp.MustCompile("(?:include|undivert)\\(\\s*[`\\[]?([^\\s'\\])]+)")
-	specsDirective     = regexp.MustCompile(`(?:%include(?:_noerr)?\s*<|-T\s*)([^\s>%}]+)`)
-	assemblerDirective = regexp.MustCompile(`(?i)(?:include|incbin)\s+["']([^"']+)`)
-	grammarDirective   = regexp.MustCompile(`%skeleton\s+"([^"]+)`)
-	fortranUse         = regexp.MustCompile(`(?im)^\s*use\b[\s,]*(?:non_intrinsic)?[\s:]*(\w+)`)
-	fortranModule      = regexp.MustCompile(`(?im)^\s*module\s+(\w+)\s*(?:!.*)?$`)
+	linkerDirective    = lazy.MustCompile(`\b(?:INCLUDE\s+"?|(?:INPUT|GROUP|STARTUP)\s*\()([^\s";)][^";)\n]*)`)
+	m4Directive        = lazy.MustCompile("(?:include|undivert)\\(\\s*[`\\[]?([^\\s'\\])]+)")
+	specsDirective     = lazy.MustCompile(`(?:%include(?:_noerr)?\s*<|-T\s*)([^\s>%}]+)`)
+	assemblerDirective = lazy.MustCompile(`(?i)(?:include|incbin)\s+["']([^"']+)`)
+	grammarDirective   = lazy.MustCompile(`%skeleton\s+"([^"]+)`)
+	fortranUse         = lazy.MustCompile(`(?im)^\s*use\b[\s,]*(?:non_intrinsic)?[\s:]*(\w+)`)
+	fortranModule      = lazy.MustCompile(`(?im)^\s*module\s+(\w+)\s*(?:!.*)?$`)
 )
 
 // pulled is a file that another names, and the folder in which it was found.
@@ -45,7 +45,7 @@ func textsOf(f *File) []string {
 }
 
 // pulledBy returns the files that a directive leads to from start, and from those in turn.
-func (w *walker) pulledBy(start *File, directive *regexp.Regexp, folders []string) []pulled {
+func (w *walker) pulledBy(start *File, directive *lazy.Regexp, folders []string) []pulled {
 	found := []pulled{{file: start}}
 	for i := 0; i < len(found); i++ {
 		text := strings.Join(textsOf(found[i].file), "\n")
@@ -94,7 +94,7 @@ func (f *finder) searchFolders(c cc.Call) []string {
 // pulls adds the files that the inputs of m4, an assembler, a linker and the like name.
 func (f *finder) pulls(c cc.Call) {
 	c.Args = cc.Unwrap(c.Args)
-	var directives []*regexp.Regexp
+	var directives []*lazy.Regexp
 	switch name, tool := c.Program(), toolchain.Identify(c.Program()); {
 	case name == "m4" || name == "gm4":
 		directives = append(directives, m4Directive)

@@ -2,11 +2,11 @@ package plan
 
 import (
 	"maps"
-	"regexp"
 	"slices"
 	"strings"
 
 	"github.com/mk2x/mk2x/backends/internal/cc"
+	"github.com/mk2x/mk2x/backends/internal/lazy"
 )
 
 // symbols are the names that an archive's C sources may define for others, and those that they may use.
@@ -16,11 +16,11 @@ type symbols struct {
 }
 
 // cToken matches a comment, a literal, a directive, a name or a sign.
-var cToken = regexp.MustCompile(`(?s:/\*.*?\*/)|//.*|"(?:\\(?s:.)|[^"\\\n])*"|'(?:\\.|[^'\\\n])*'|#(?:\\\n|.)*|\w+|\S`)
+var cToken = lazy.MustCompile(`(?s:/\*.*?\*/)|//.*|"(?:\\(?s:.)|[^"\\\n])*"|'(?:\\.|[^'\\\n])*'|#(?:\\\n|.)*|\w+|\S`)
 
 var (
-	cName  = regexp.MustCompile(`\w+`)
-	cMacro = regexp.MustCompile(`^#\s*define\s+(\w+)`)
+	cName  = lazy.MustCompile(`\w+`)
+	cMacro = lazy.MustCompile(`^#\s*define\s+(\w+)`)
 )
 
 // symbolsOf returns nil unless the archive is all plain C, in which no macro makes up a name.
