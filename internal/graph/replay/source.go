@@ -178,6 +178,10 @@ func (s *source) Script(n *executor.Node, newer []*executor.Node) (*executor.Scr
 	for _, command := range commands {
 		runnable := executor.Command{Command: command}
 		runnable.Silent = command.Silent || s.Quiet
+		var err error
+		if runnable.Text, err = s.readingCopies(command.Text); err != nil {
+			return nil, err
+		}
 		if pretending := s.Flags.DryRun || s.Flags.Question || s.Flags.Touch; len(command.Pieces) > 0 && (command.Always || !pretending) {
 			runnable.Run = func(ctx context.Context, slot *executor.Slot) error { return call.run(ctx, slot, command.Pieces) }
 		}

@@ -2,6 +2,7 @@ package interpret
 
 import (
 	"github.com/mk2x/mk2x/internal/base/proc"
+	"github.com/mk2x/mk2x/internal/base/standin"
 	"github.com/mk2x/mk2x/internal/base/text"
 	"github.com/mk2x/mk2x/internal/executor"
 	"github.com/mk2x/mk2x/internal/makefile/eval"
@@ -136,6 +137,12 @@ func (s *source) Script(n *executor.Node, newer []*executor.Node) (*executor.Scr
 	}
 	script := &executor.Script{Shell: expanded.Shell, OneShell: s.m.OneShell, Env: proc.WithShim(proc.ApplyEnv(s.m.Env, expanded.Env))}
 	for _, command := range expanded.Commands {
+		if len(s.m.Carried) > 0 {
+			carried := func(abs string) (string, bool) { text, ok := s.m.Carried[abs]; return text, ok }
+			if command.Text, err = standin.Redirect(command.Text, s.m.View.Dir, carried); err != nil {
+				return nil, err
+			}
+		}
 		runnable := executor.Command{Command: command}
 		if s.invocation != nil {
 			s.invocation.inProcess(&runnable, script, s.m.View.Dir, s.m.Options.Question)

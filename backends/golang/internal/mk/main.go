@@ -10,6 +10,7 @@ import (
 	"sync"
 
 	"github.com/mk2x/mk2x/internal/base/proc"
+	"github.com/mk2x/mk2x/internal/base/standin"
 	"github.com/mk2x/mk2x/internal/executor"
 	"github.com/mk2x/mk2x/internal/graph/graphfile"
 	"github.com/mk2x/mk2x/internal/graph/replay"
@@ -33,6 +34,7 @@ func Main(c *Conversion) {
 	ctx := proc.NotifyContext(context.Background())
 	p := &program{Conversion: c, environ: os.Environ()}
 	status, err := p.run(ctx, os.Args[1:])
+	standin.RemoveCopies()
 	proc.DieIfInterrupted(ctx)
 	if err != nil {
 		status = exitFailed
