@@ -57,6 +57,8 @@ type Graph struct {
 	Makefiles []Makefile `json:"makefiles,omitempty"`
 	// Watched describes the top-level variable that the conversion was asked to watch, if it was ever defined.
 	Watched *Watched `json:"watched,omitempty"`
+	// Source is the makefiles' logic, if that was asked for.
+	Source *Source `json:"source,omitempty"`
 }
 
 // Watched is the story of one variable.

@@ -24,6 +24,9 @@ func (g *Graph) Validate() error {
 	if v.err == nil {
 		v.acyclic()
 	}
+	if v.err == nil && g.Source != nil {
+		return g.Source.Validate()
+	}
 	return v.err
 }
 

@@ -9,6 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/mk2x/mk2x/cmd/mk2x/internal/dot"
+	"github.com/mk2x/mk2x/frontend"
 	"github.com/mk2x/mk2x/ir"
 )
 
@@ -22,6 +23,7 @@ func irCommand() *cobra.Command {
 		Example: "  mk2x ir > graph.json\n  mk2x ir --format dot libfoo.a | dot -Tsvg > libfoo.svg",
 	}
 	format := cmd.Flags().String("format", "json", "json or dot")
+	statements := cmd.Flags().Bool("statements", false, "add the makefiles' logic, from which 'mk2x go --eject' works")
 	return newConversion(cmd, func(ctx context.Context, c *conversion) error {
 		if *format != "json" && *format != "dot" {
 			return fmt.Errorf("--format is json or dot, not %q", *format)
@@ -31,6 +33,13 @@ func irCommand() *cobra.Command {
 		g, err := c.load(ctx)
 		if err != nil {
 			return err
+		}
+		if *statements {
+			logic, err := frontend.LoadSource(ctx, c.Options)
+			if err != nil {
+				return err
+			}
+			g.Source = logic.Source
 		}
 		out := bufio.NewWriter(os.Stdout)
 		if *format == "dot" {

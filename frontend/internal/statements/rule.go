@@ -1,0 +1,152 @@
+package statements
+
+import (
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/mk2x/mk2x/internal/base/text"
+	"github.com/mk2x/mk2x/internal/makefile/syntax"
+	"github.com/mk2x/mk2x/ir"
+)
+
+// indexOutside finds one of some characters outside references, where no backslash quotes it.
+func indexOutside(s, characters string) int {
+	var closers []byte
+	for i := 0; i < len(s); i++ {
+		switch c, open := s[i], len(closers); {
+		case c == '$' && i+1 < len(s):
+			if i++; s[i] == '(' || s[i] == '{' {
+				closers = append(closers, closerOf(s[i]))
+			}
+		case open > 0 && c == closers[open-1]:
+			closers = closers[:open-1]
+		case open > 0 && (c == '(' || c == '{') && closerOf(c) == closers[open-1]:
+			closers = append(closers, closerOf(c))
+		case open > 0:
+		case c == '\\' && i+1 < len(s) && s[i+1] != '$':
+			i++
+		case strings.IndexByte(characters, c) >= 0:
+			return i
+		}
+	}
+	return -1
+}
+
+func closerOf(open byte) byte { return map[byte]byte{'(': ')', '{': '}'}[open] }
+
+// rule reads a line that is no assignment and no directive: a rule, a target's variable, or calls of functions.
+func (r *reader) rule(line syntax.Statement, afterRule bool) []ir.Statement {
+	head, recipe, comment := line.Text, "", commentOf(line.Raw)
+	semicolon := indexOutside(line.Raw, ";#")
+	hasRecipe := semicolon >= 0 && line.Raw[semicolon] == ';'
+	if hasRecipe {
+		head, recipe, comment = syntax.StripComment(syntax.Collapse(line.Raw[:semicolon], r.posix)), line.Raw[semicolon+1:], ""
+	}
+	colon := indexOutside(head, ":")
+	if colon < 0 {
+		return []ir.Statement{r.expansion(line.Text, comment, syntax.NearMiss(line.Raw, afterRule))}
+	}
+	targets, grouped := strings.CutSuffix(head[:colon], "&")
+	rest, double := strings.CutPrefix(head[colon+1:], ":")
+	s := ir.Statement{Kind: ir.StatementRule, Comment: comment, Targets: r.names(targets)}
+	if assignment, ok := syntax.ParseAssignment(rest, true); ok && s.Targets != nil {
+		if hasRecipe {
+			assignment.Text += ";" + syntax.Collapse(recipe, r.posix)
+		}
+		s = r.assignment(assignment, s.Targets)
+		s.Comment = comment
+		return []ir.Statement{s}
+	}
+	s.Op = map[bool]string{true: "&"}[grouped] + map[bool]string{false: ":", true: "::"}[double]
+	if colon = indexOutside(rest, ":"); colon >= 0 {
+		if s.Pattern, rest = r.names(rest[:colon]), rest[colon+1:]; s.Pattern == nil {
+			r.refuse("a rule with two colons needs a pattern between them")
+		}
+	}
+	s.Value = r.names(strings.ReplaceAll(rest, `\=`, "="))
+	r.open(s)
+	if hasRecipe {
+		return []ir.Statement{s, r.recipe(recipe)}
+	}
+	return []ir.Statement{s}
+}
+
+// open notes a rule as one that the recipe lines after it may belong to.
+func (r *reader) open(rule ir.Statement) {
+	r.state, r.head, r.targets, r.prerequisites = inRule, r.place, r.guess(rule.Targets), r.guess(rule.Value)
+	if slices.Contains(r.targets, ".PHONY") {
+		r.phony = append(r.phony, r.prerequisites...)
+	}
+	if slices.Contains(r.targets, ".SECONDEXPANSION") {
+		r.refuse(".SECONDEXPANSION is not supported; use a static pattern rule, or a template with $(eval)")
+	}
+	if slices.Contains(r.targets, ".POSIX") {
+		if r.posix = true; r.branch != nil {
+			r.refuse(".POSIX changes how lines are read, so it cannot stand in a conditional")
+		}
+	}
+}
+
+var (
+	archiveMember = regexp.MustCompile(`[^\s(]\(|^\s*\(`)
+	oddQuoting    = regexp.MustCompile(`\\[\\|\t]`)
+)
+
+// names reads the targets or prerequisites of a rule.
+func (r *reader) names(raw string) ir.Text {
+	r.forbid(raw, ":;=")
+	if trimmed := text.Trim(raw); !strings.HasSuffix(trimmed, `\`) {
+		raw = trimmed
+	}
+	list := r.text(raw)
+	if slices.ContainsFunc(list, func(t ir.Term) bool { return t.Kind != ir.TermLiteral && r.carries(ir.Text{t}, ":;=") }) {
+		r.refuse("a variable here holds ':', ';' or '=', and so changes what kind of line this is")
+	}
+	if slices.ContainsFunc(list, func(t ir.Term) bool { return t.Kind == ir.TermLiteral && oddQuoting.MatchString(t.Text) }) {
+		r.refuse("a name with a quoted backslash, bar or tab is not supported")
+	}
+	if slices.ContainsFunc(r.guess(list), archiveMember.MatchString) {
+		r.refuse("members of archives are not supported as targets or prerequisites")
+	}
+	return list
+}
+
+func (r *reader) recipe(line string) ir.Statement {
+	r.forbid(line, "$\n")
+	line = strings.ReplaceAll(syntax.JoinInReferences(line), "\n"+string(r.recipePrefix), "\n")
+	outer := r.deferred
+	r.deferred = true
+	s := ir.Statement{Kind: ir.StatementRecipe, Pos: r.pos, Value: r.text(line)}
+	r.deferred = outer
+	if (strings.Contains(line, "$(MAKE)") || strings.Contains(line, "${MAKE}")) && !slices.ContainsFunc(s.Value, isMake) {
+		// The line runs under -n even if it names $(MAKE) only inside a function.
+		s.Value = join(literal("+"), s.Value)
+	}
+	for _, name := range r.targets {
+		// "Makefile: ;" only keeps pattern rules away.
+		if strings.Trim(line, "@-: \t") != "" && (len(r.made) == 0 || r.made[len(r.made)-1].name != name) {
+			r.made = append(r.made, madeFile{name, r.head})
+		}
+	}
+	r.noteCommand(s.Value, r.targets, r.prerequisites)
+	return s
+}
+
+func isMake(t ir.Term) bool { return t.Kind == ir.TermVariable && nameOf(t) == "MAKE" }
+
+// expansion reads a line without a colon. Unless it comes out empty, make would read the result as a rule.
+func (r *reader) expansion(raw, comment, nearMiss string) ir.Statement {
+	s := ir.Statement{Kind: ir.StatementExpand, Comment: comment, Value: r.text(raw)}
+	switch {
+	case nearMiss != "" && !r.isBlank(s.Value):
+		r.refuse("%s", nearMiss)
+	case !strings.Contains(raw, "$") && !holePattern.MatchString(raw):
+		r.refuse("this is not a rule, an assignment or a directive: it has no ':' or '='")
+	case holePattern.MatchString(raw) && !r.isBlank(s.Value):
+		r.refuse("what $(eval) reads here is known only when it runs; give it a template with one definition")
+	case r.flows(s.Value, results, func(literal string) bool { return text.Trim(literal) != "" }):
+		r.refuse("this line expands to a rule; write the rule out, or hand it to $(eval)")
+	}
+	return s
+}
