@@ -45,6 +45,7 @@ var mayImport = map[string][]string{
 	"backends/ninja":                    backend("backends/ninja"),
 	"backends/golang":                   backend("backends/golang"),
 	"backends/golang/internal/mk":       aboveExecutor("internal/graph"),
+	"backends/golang/internal/ejected":  aboveExecutor(),
 	"backends/golang/internal/fallback": aboveExecutor("internal/makefile", "backends/golang/internal/mk"),
 
 	"cmd": backend("cmd", "backends", "frontend", "internal/makefile"),

@@ -10,7 +10,7 @@ import (
 
 //go:embed ir/*.go internal/base/*/*.go internal/executor/*.go internal/makefile/*/*.go
 //go:embed internal/graph/graphfile/*.go internal/graph/guard/*.go internal/graph/replay/*.go
-//go:embed backends/golang/internal/mk/*.go backends/golang/internal/fallback/*.go
+//go:embed backends/golang/internal/mk/*.go backends/golang/internal/fallback/*.go backends/golang/internal/ejected/mk/*.go
 var files embed.FS
 
 func init() { carried.Register(files) }

@@ -26,13 +26,21 @@ func goCommand() *cobra.Command {
 		Long: "Write a Go module that needs only the standard library, or go straight to the compiled program.\n" +
 			"The program is parallel and incremental, and runs without make, mk2x or Go.",
 		Example: "  mk2x go --binary build && ./build\n" +
+			"  mk2x go --eject --out tools/build\n" +
 			"  mk2x go --out tools/build CC=clang && go build -C tools/build -o ../../build .",
 	}
 	var options golang.Options
 	cmd.Flags().StringVar(&options.Dir, "out", "", "write the module to this `folder` (default \""+defaultModuleDir+"\", unless --binary is given)")
 	cmd.Flags().StringVar(&options.Binary, "binary", "", "compile the program to this `file`")
 	cmd.Flags().BoolVar(&options.Force, "force", false, "replace files that were edited, or that mk2x did not write")
+	ejecting := cmd.Flags().Bool("eject", false, "translate the makefiles' logic into Go code that replaces them")
+	updating := cmd.Flags().Bool("update-runtime", false, "renew internal/ in an ejected module, and leave your code alone")
 	return newConversion(cmd, func(ctx context.Context, c *conversion) error {
+		if *updating {
+			return updateRuntime(c, options)
+		} else if *ejecting {
+			return eject(ctx, c, options)
+		}
 		if options.Dir == "" && options.Binary == "" {
 			options.Dir = defaultModuleDir
 		}

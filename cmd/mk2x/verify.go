@@ -21,7 +21,8 @@ func verifyCommand() *cobra.Command {
 		Long: "Build scratch copies of the tree with GNU make and with a backend, and compare the files after a clean build,\n" +
 			"a no-op, and an edit to the file named with --change. The tree itself is left untouched.\n" +
 			"The exit status is 1 if the builds differ.",
-		Example:   "  mk2x verify ninja -j8 --change src/util.h\n  mk2x verify go -C build CFLAGS=-O0 all\n  mk2x verify bazel --json",
+		Example: "  mk2x verify ninja -j8 --change src/util.h\n  mk2x verify go -C build CFLAGS=-O0 all\n  mk2x verify go --eject\n" +
+			"  mk2x verify bazel --json",
 		ValidArgs: []string{"ninja", "go", "bazel"},
 	}
 	var opts verify.Options
@@ -31,6 +32,7 @@ func verifyCommand() *cobra.Command {
 	flags.StringVar(&opts.Root, "root", "", "the `folder` to copy, if the build reads files above the current one")
 	flags.StringVar(&opts.Make, "make", "", "the GNU make `program`, if it is not on PATH as make or gmake")
 	flags.BoolVar(&opts.Keep, "keep", false, "keep the copies and the logs")
+	flags.Bool("eject", false, "with go: verify the program that 'mk2x go --eject' writes")
 	asJSON := flags.Bool("json", false, "print the report as JSON")
 	return newConversion(cmd, func(ctx context.Context, c *conversion) (err error) {
 		if len(c.Args) == 0 {
@@ -43,7 +45,10 @@ func verifyCommand() *cobra.Command {
 			return err
 		}
 		opts.Backend, opts.Args, opts.Env = c.Args[0], c.Args[1:], c.Env
-		for _, name := range []string{"strict", "serial", "no-shell"} {
+		if ejecting, _ := flags.GetBool("eject"); ejecting && opts.Backend != "go" {
+			return errors.New("--eject goes only with the backend go")
+		}
+		for _, name := range []string{"strict", "serial", "no-shell", "eject"} {
 			if set, _ := flags.GetBool(name); set {
 				opts.ConvertArgs = append(opts.ConvertArgs, "--"+name)
 			}
