@@ -32,6 +32,9 @@ func TestCases(t *testing.T) {
 					t.Run("via-"+string(route), func(t *testing.T) { must(t, trial.Check(route)) })
 				}
 			}
+			if c.Takes(scenario.Eject) && worthEjecting(c) {
+				t.Run("via-eject", func(t *testing.T) { checkEjected(t, &trial) })
+			}
 			if c.Takes(scenario.Ninja) && (*long || strings.HasPrefix(c.Name, "incremental/")) {
 				t.Run("via-"+string(scenario.OldNinja), func(t *testing.T) { must(t, trial.Check(scenario.OldNinja)) })
 			}
@@ -41,7 +44,7 @@ func TestCases(t *testing.T) {
 
 // worthCompiling samples the many cases on the language, because compiling a Go program takes most of a case's time.
 func worthCompiling(c *scenario.Case) bool {
-	return *long || !strings.HasPrefix(c.Name, "language/") || crc32.ChecksumIEEE([]byte(c.Name))%8 == 0
+	return *long || !strings.HasPrefix(c.Name, "language/") && !strings.HasPrefix(c.Name, "eject/") || crc32.ChecksumIEEE([]byte(c.Name))%8 == 0
 }
 
 // The cases share one folder, and so one Bazel server.

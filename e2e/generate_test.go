@@ -3,6 +3,8 @@ package e2e
 import (
 	"fmt"
 	"math/rand/v2"
+	"regexp"
+	"slices"
 	"strings"
 )
 
@@ -15,6 +17,8 @@ type generator struct {
 	inRecipe bool
 	// amongRules allows variables for targets, and rules out taking back an export.
 	amongRules bool
+	// ejectable leaves out what "mk2x go --eject" always refuses.
+	ejectable bool
 }
 
 const (
@@ -23,8 +27,8 @@ const (
 )
 
 // generateCase returns the text of a case with two builds: the second follows a change to a source or an assignment.
-func generateCase(seed uint64) string {
-	g := &generator{Rand: rand.New(rand.NewPCG(seed, 0))}
+func generateCase(seed uint64, ejectable bool) string {
+	g := &generator{Rand: rand.New(rand.NewPCG(seed, 0)), ejectable: ejectable}
 	if g.chance(4) {
 		g.line("env: 'V%d=%s'", g.IntN(variableCount), g.word())
 	}
@@ -55,7 +59,14 @@ func (g *generator) line(format string, args ...any) { fmt.Fprintf(&g.out, forma
 
 func (g *generator) chance(oneIn int) bool { return g.IntN(oneIn) == 0 }
 
-func (g *generator) pick(choices ...string) string { return choices[g.IntN(len(choices))] }
+var notEjectable = regexp.MustCompile(`SECONDEXPANSION|\$\((let|intcmp|value) `)
+
+func (g *generator) pick(choices ...string) string {
+	if g.ejectable {
+		choices = slices.DeleteFunc(slices.Clone(choices), notEjectable.MatchString)
+	}
+	return choices[g.IntN(len(choices))]
+}
 
 func (g *generator) word() string {
 	return g.pick("a", "b", "ab", "a.c", "b.c", "d/e.o", "1", "2", "x y")

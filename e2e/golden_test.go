@@ -55,6 +55,10 @@ func collectOutput(into map[string]string, name string, tr *tree, args []string)
 	for _, conversion := range conversions {
 		tr.succeed(with(conversion.args, args...)...)
 	}
+	if name == "example" {
+		tr.succeed("mk2x", "go", "--eject", "--out", "ejected")
+		into[name+"/ejected.go.txt"], _, _ = strings.Cut(tr.read("ejected/main.go"), "\n// mk2x checksum:")
+	}
 	for file, text := range tr.files() {
 		switch _, isSource := sources[file]; {
 		case file == "builder/main.go":

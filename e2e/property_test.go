@@ -26,14 +26,14 @@ func TestGeneratedMakefiles(t *testing.T) {
 	} else if *long {
 		count = 5000
 	}
-	for route, every := range map[scenario.Route]uint64{scenario.Direct: 1, scenario.Ninja: 3, scenario.Go: 10} {
+	for route, every := range map[scenario.Route]uint64{scenario.Direct: 1, scenario.Ninja: 3, scenario.Go: 10, scenario.Eject: 15} {
 		for seed := *firstSeed; seed < *firstSeed+count; seed++ {
 			if seed%every != 0 && !*everyRoute {
 				continue
 			}
 			t.Run(fmt.Sprintf("via-%s/%d", route, seed), func(t *testing.T) {
 				t.Parallel()
-				text, home := generateCase(seed), t.TempDir()
+				text, home := generateCase(seed, route == scenario.Eject), t.TempDir()
 				if tryCase(text, route, home, false) == nil {
 					return
 				}
@@ -60,10 +60,13 @@ func tryCase(text string, route scenario.Route, home string, validOnly bool) err
 	if validOnly && trial.Expected() != nil {
 		return nil
 	}
-	if err := trial.Check(route); !errors.Is(err, scenario.ErrMakeCrashed) {
-		return err
+	err = trial.Check(route)
+	// An ejected program stops where a value would have been syntax to $(eval).
+	stopped := route == scenario.Eject && err != nil && strings.Contains(err.Error(), "as more than text here")
+	if errors.Is(err, scenario.ErrMakeCrashed) || errors.Is(err, scenario.ErrRefused) || stopped {
+		return nil
 	}
-	return nil
+	return err
 }
 
 // shrink drops lines, and then references, for as long as the case still fails.

@@ -125,6 +125,9 @@ func splitWords(line string) ([]string, error) {
 
 // Takes reports whether the case applies to a route.
 func (c *Case) Takes(route Route) bool {
+	if route == Eject && (c.editsMakefile() || !c.Takes(Go)) {
+		return false
+	}
 	return !slices.Contains(c.Settings["skip"], string(route)) && (route != Bazel || len(c.Settings["bazel"]) > 0)
 }
 

@@ -2,6 +2,7 @@ package scenario
 
 import (
 	"errors"
+	"fmt"
 	"os"
 	"path/filepath"
 	"slices"
@@ -19,6 +20,8 @@ const (
 	Ninja  Route = "ninja"
 	Go     Route = "go"
 	Bazel  Route = "bazel"
+	// Eject builds while the makefiles are spoilt. Its conversion may refuse a case.
+	Eject Route = "eject"
 	// OldNinja is the route Ninja, with the oldest release that manifests support.
 	OldNinja Route = "ninja-1.11"
 )
@@ -99,25 +102,35 @@ func (b *builder) convertAndBuild(args []string) (got outcome, err error) {
 		convert = append([]string{"mk2x", "ninja"}, quiet...)
 		build = b.command([]string{string(b.route), "-j1", "--quiet", "--"}, goals)
 		build.Merged = true
-	case Go:
-		convert, key = slices.Concat(convert, []string{"--out", source}, quiet), key[:1+len(options)]
+	case Go, Eject:
+		convert, key = slices.Concat([]string{"mk2x", "go", "--out", source}, quiet), key[:1+len(options)]
+		if b.route == Eject {
+			source = filepath.Join(b.Home, "ejected")
+			convert = slices.Concat([]string{"mk2x", "go", "--eject", "--out", source}, quiet)
+		}
 		build = b.command([]string{program, "-j1"}, quiet, assignments, goals)
 	default:
 		build = b.command([]string{"bazel", "build", "//..."})
 	}
 	if !slices.Equal(key, b.convertedFor) {
 		b.convertedFor = key
-		if got.Result, err = b.command(convert, args).Run(); err != nil || got.Status != 0 {
+		if got.Result, err = b.command(convert, args).Run(); err == nil && b.route == Eject && refusal.MatchString(got.Err) {
+			return got, fmt.Errorf("%w\n%s", ErrRefused, got.Err)
+		} else if err != nil || got.Status != 0 {
 			return got, err
 		}
 		got.converted = got.Out
-		if b.route == Go {
+		if b.route == Go || b.route == Eject {
 			if err := CompileGo(source, program); err != nil {
 				return got, err
 			}
 		}
 	}
-	got.Result, err = build.Run()
+	if b.route == Eject {
+		got.Result, err = b.withoutMakefiles(source, build)
+	} else {
+		got.Result, err = build.Run()
+	}
 	return got, err
 }
 
