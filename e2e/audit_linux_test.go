@@ -146,6 +146,17 @@ func TestAuditSaysWhatItHasNotSeen(t *testing.T) {
 	}
 }
 
+func TestAuditOfAFolderThatLooksAbove(t *testing.T) {
+	t.Parallel()
+	tr := newTree(t, "../in", "", "../extra", "")
+	tr.write("Makefile", "near: ../in ; cat $< ../extra >$@\nfar: "+filepath.Dir(tr.dir)+"/in ; cp $< $@\n")
+	tr.refuse([]string{"mk2x", "audit"}, "outside the copied folder", "--root")
+	tr.contains(tr.succeed("mk2x", "audit", "far").Out, "not audited: files outside the tree")
+	if got := tr.audit("--root", ".."); !slices.Equal(got, []finding{{"missing-prerequisite", "tree/near", "extra", "tree/Makefile:1"}}) {
+		t.Errorf("got %v", got)
+	}
+}
+
 func TestAuditRefuses(t *testing.T) {
 	t.Parallel()
 	audit := []string{"mk2x", "audit"}

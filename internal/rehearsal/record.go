@@ -20,6 +20,8 @@ type Build struct {
 	Failure error
 	// Incomplete, if not empty, says why something may be missing from Events.
 	Incomplete string
+	// Above is a file beside or above the user's tree that the build looked for beside the copy, and so missed.
+	Above string
 }
 
 // Make is one reading of makefiles, and the build that follows. A make that remakes a makefile gives several.
@@ -27,8 +29,8 @@ type Make struct {
 	Dir string
 	// Caller is the step that started it, however indirectly, or nil at the top.
 	Caller *Step
-	// Reading stands for what it does outside its recipes: reading makefiles, their $(shell) commands, and removing
-	// intermediate files. It has no Target, and is not in Build.Steps.
+	// Reading stands for what it does outside its recipes: reading makefiles, their $(shell) commands, expanding
+	// exported variables, and removing intermediate files. It has no Target, and is not in Build.Steps.
 	Reading *Step
 	// Serial means that it would by itself run one recipe at a time: for .NOTPARALLEL, or because no -j reached it.
 	Serial bool
@@ -61,7 +63,7 @@ type Target struct {
 	// Step is nil if its recipe did not run, or ran for one of Also.
 	Step *Step
 
-	Phony, HasRecipe, Intermediate bool
+	Phony, HasRule, HasRecipe, Intermediate bool
 	// Entry marks an entry of a double-colon rule.
 	Entry bool
 	// ListsPrereqs means that its recipe itself says $^, $+ or $?.

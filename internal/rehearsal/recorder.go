@@ -2,6 +2,7 @@ package rehearsal
 
 import (
 	"encoding/json"
+	"os"
 	"path"
 	"path/filepath"
 	"slices"
@@ -38,8 +39,10 @@ type process struct {
 
 type runningMake struct {
 	*Make
-	absDir  string
-	step    *Step
+	absDir string
+	step   *Step
+	// recipe is the step to return to, once the exported variables have been expanded.
+	recipe  *Step
 	targets map[int32]*Target
 }
 
@@ -69,6 +72,9 @@ func (r *recorder) take(e observe.Event) {
 		r.hear(p, e.Text)
 		return
 	}
+	if e.Op == observe.Absent && r.build.Above == "" {
+		r.build.Above = r.missedAbove(e.Path)
+	}
 	onlyLooks := e.Op == observe.Stat || e.Op == observe.Absent || e.Op == observe.List
 	step := p.currentStep()
 	expanding := step != nil && step.Target != nil && step.Commands == nil
@@ -88,6 +94,23 @@ func (r *recorder) take(e observe.Event) {
 		event := &Event{Event: e, Step: step, By: p.now}
 		step.Events, r.build.Events = append(step.Events, event), append(r.build.Events, event)
 	}
+}
+
+// missedAbove returns the file that a name beside the copy would have been for the user, if there is one. Tools look
+// for hidden files, such as .git, in every folder above.
+func (r *recorder) missedAbove(name string) string {
+	if !strings.HasPrefix(name, r.copy.Folder+"/") || strings.HasPrefix(name+"/", r.copy.Tree+"/") {
+		return ""
+	}
+	relative, err := filepath.Rel(r.copy.Tree, name)
+	if err != nil || strings.HasPrefix(strings.ReplaceAll(relative, "../", ""), ".") {
+		return ""
+	}
+	file := filepath.Join(r.copy.Root, relative)
+	if _, err := os.Stat(file); err != nil {
+		return ""
+	}
+	return file
 }
 
 // locate turns a clean absolute path into one of a Build. Equal paths share their bytes.
@@ -128,7 +151,13 @@ func (r *recorder) hear(p *process, text []byte) {
 		return
 	}
 	m := p.makes[len(p.makes)-1]
+	if m.recipe != nil {
+		m.step, m.recipe = m.recipe, nil
+	}
 	switch {
+	case n.Exports:
+		// Every recipe gets them, whether or not it has a use for them.
+		m.recipe, m.step = m.step, m.Reading
 	case n.Start != nil:
 		target := m.target(n.Start.ID)
 		r.folders = map[string]string{}
@@ -203,7 +232,7 @@ func (r *recorder) describe(m *runningMake, d note.Target) {
 	if d.File != "" {
 		t.Pos = ir.Pos{File: r.fileOf(m, d.File), Line: d.Line}
 	}
-	t.Phony, t.HasRecipe, t.Intermediate, t.Entry = d.Phony, d.HasRecipe, d.Intermediate, d.Entry
+	t.Phony, t.HasRule, t.HasRecipe, t.Intermediate, t.Entry = d.Phony, d.HasRule, d.HasRecipe, d.Intermediate, d.Entry
 	t.Goal, t.Early, t.Failed, t.ListsPrereqs = d.Goal, d.Early, d.Failed, d.ListsPrereqs
 }
 

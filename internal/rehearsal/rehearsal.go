@@ -122,6 +122,9 @@ func (s *Stage) Make(ctx context.Context, more ...string) (*Build, error) {
 			"a program or a binary file holds the tree's own path", result.Trespass)
 	case !result.OK():
 		r.build.Failure = fmt.Errorf("the build failed in the copy:\n%s", s.Restore(tail(log.Name())))
+		if r.build.Above != "" {
+			r.build.Failure = fmt.Errorf("%w\nit looked for %s, which lies outside the copied folder %s", r.build.Failure, r.build.Above, s.Root)
+		}
 	}
 	if result.Incomplete != "" {
 		r.build.Incomplete = result.Incomplete

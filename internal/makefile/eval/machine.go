@@ -38,6 +38,8 @@ type Config struct {
 	Recall shellmemo.Recall
 	// Permit, if set, is asked before a command is run or a file is written. Its error ends the evaluation.
 	Permit func(Effect) error
+	// BeforeExports, if set, is called between the expansion of a recipe and that of the variables exported to it.
+	BeforeExports func()
 	// Tracker is set for a conversion.
 	Tracker *Tracker
 }

@@ -199,6 +199,9 @@ func (m *Machine) ExpandRecipe(file *File, scope *Scope, autos *Autos) (script S
 			script.Commands = proc.AppendCommands(script.Commands, expanded[i], m.flagsOf(file, line), m.OneShell, script.Shell)
 		}
 		if !proc.OnlyTokens(script.Commands, script.Shell) {
+			if m.BeforeExports != nil {
+				m.BeforeExports()
+			}
 			script.Env = m.environment()
 		}
 	})

@@ -59,6 +59,7 @@ func (w *witness) Watch(m *eval.Machine, source executor.Source, options *execut
 	r.Source, r.machine = source, m
 	r.serial = options.Serial || options.Slot == nil || options.Slot.Pool == nil || options.Slot.Pool.Serial()
 	options.Serial = true
+	m.BeforeExports = func() { tell(note.Note{Exports: true}) }
 	for _, makefile := range m.Makefiles {
 		r.makefiles[makefile.File.Name] = !makefile.File.Phony
 	}
@@ -110,7 +111,7 @@ func (r *reading) Finished(n *executor.Node) {
 
 func (r *reading) describe(n *executor.Node) note.Target {
 	t := note.Target{
-		ID: n.ID, Name: note.Text(n.Name), Found: note.Text(n.Found), Phony: n.Phony, HasRecipe: n.HasRecipe,
+		ID: n.ID, Name: note.Text(n.Name), Found: note.Text(n.Found), Phony: n.Phony, HasRule: n.HasRule, HasRecipe: n.HasRecipe,
 		Intermediate: n.Intermediate && !n.Phony, Entry: n.Entry, Early: r.early[n], Failed: n.Failed(),
 		Goal: r.goals[n] || slices.Contains(r.machine.Options.Goals, n.Name) && !n.Entry,
 	}

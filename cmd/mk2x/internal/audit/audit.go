@@ -4,8 +4,10 @@
 package audit
 
 import (
+	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"io/fs"
 	"os"
 	"path"
@@ -85,7 +87,9 @@ func (a *audit) buildOnce(ctx context.Context, stage string) (err error) {
 	if a.build, err = a.make(ctx, stage); err != nil {
 		return err
 	}
-	if a.build.Failure != nil {
+	if a.build.Failure != nil && a.build.Above != "" {
+		return fmt.Errorf("%w: name a folder that holds both with --root", a.build.Failure)
+	} else if a.build.Failure != nil {
 		return a.build.Failure
 	}
 	a.events, a.changed = projectEvents(a.build), map[string]bool{}
@@ -125,10 +129,23 @@ func ran(t *rehearsal.Target) bool {
 	return t.Step != nil || slices.ContainsFunc(t.Also, func(peer *rehearsal.Target) bool { return peer.Step != nil })
 }
 
+// sourceOutside finds the sign of a build that has a folder of its own: a recipe whose first prerequisite lies elsewhere.
+func (a *audit) sourceOutside() string {
+	for _, step := range a.build.Steps {
+		if prereqs := step.Target.Prereqs; len(prereqs) > 0 && !prereqs[0].Phony && !rehearsal.Inside(prereqs[0].Path) {
+			return prereqs[0].Path
+		}
+	}
+	return ""
+}
+
 // unseen says which parts of the build the audit has not looked into.
 func (a *audit) unseen() (parts []string) {
 	if files := a.upToDate(true); len(files) > 0 {
 		parts = append(parts, "recipes that did not run, because their files were up to date: "+some(files))
+	}
+	if file := cmp.Or(a.build.Above, a.sourceOutside()); file != "" {
+		parts = append(parts, "files outside the tree, such as "+file+"; --root takes in more")
 	}
 	var callers []string
 	for _, e := range a.build.Events {

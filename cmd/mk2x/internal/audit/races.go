@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/mk2x/mk2x/internal/base/disk"
 	"github.com/mk2x/mk2x/internal/base/observe"
 	"github.com/mk2x/mk2x/internal/rehearsal"
 )
@@ -18,6 +19,9 @@ type raceFinder struct {
 	depfiles map[string]bool
 	// missed holds the names that each process has looked for in vain.
 	missed map[miss]bool
+	// removals hold the steps that ran rm for a name and found nothing, and patterns those names with wildcards.
+	removals map[string][]*rehearsal.Step
+	patterns []string
 	// begun holds the position of each make's first event.
 	begun    map[*rehearsal.Make]int
 	now      int
@@ -46,7 +50,8 @@ type folder struct {
 func (a *audit) races() []Finding {
 	r := &raceFinder{
 		audit: a, order: newOrder(a.build), files: map[string]*history{}, folders: map[string]*folder{},
-		depfiles: map[string]bool{}, missed: map[miss]bool{}, begun: map[*rehearsal.Make]int{},
+		depfiles: map[string]bool{}, missed: map[miss]bool{}, removals: map[string][]*rehearsal.Step{},
+		begun: map[*rehearsal.Make]int{},
 	}
 	for _, m := range a.build.Makes {
 		for _, makefile := range m.Makefiles {
@@ -60,6 +65,7 @@ func (a *audit) races() []Finding {
 		r.take(e)
 	}
 	r.twins()
+	r.strays()
 	return r.findings
 }
 
@@ -72,6 +78,7 @@ func (r *raceFinder) take(e *rehearsal.Event) {
 		}
 	case observe.Absent:
 		r.missed[miss{e.By, e.Path}] = true
+		r.removeAbsent(e)
 	case observe.Stat, observe.List:
 		if r.look(e); e.Followed {
 			r.read(e, e.Path)
@@ -127,14 +134,46 @@ func (r *raceFinder) write(e *rehearsal.Event, name string) {
 	}
 	h := r.history(name)
 	if h.writer != nil {
-		r.check(h.writer.Step, placeOf(e.Step), name, writesWritten)
+		how := writesWritten
+		if e.Op == observe.Remove {
+			how = removesWritten
+		}
+		r.check(h.writer.Step, placeOf(e.Step), name, how)
 	} else if h.creator = e; name == e.Path {
 		r.enter(e)
+		r.checkRemovals(e)
 	}
 	for _, reader := range h.readers {
 		r.check(reader, placeOf(e.Step), name, writesRead)
 	}
 	h.writer, h.readers = e, nil
+}
+
+// removeAbsent notes an rm that had nothing to remove, only because it came first:
+//
+//	all: clean build
+//	clean: ; rm -f app *.o
+func (r *raceFinder) removeAbsent(e *rehearsal.Event) {
+	named := func(word string) bool { return path.Base(word) == path.Base(e.Path) }
+	if programOf(e.By) != "rm" || !slices.ContainsFunc(e.By.Program.Argv[1:], named) || slices.Contains(r.removals[e.Path], e.Step) {
+		return
+	}
+	if r.removals[e.Path] == nil && disk.HasMeta(e.Path) {
+		r.patterns = append(r.patterns, e.Path)
+	}
+	r.removals[e.Path] = append(r.removals[e.Path], e.Step)
+}
+
+func (r *raceFinder) checkRemovals(e *rehearsal.Event) {
+	removers := slices.Clip(r.removals[e.Path])
+	for _, pattern := range r.patterns {
+		if matches, _ := path.Match(pattern, e.Path); matches && path.Base(e.Path)[0] != '.' {
+			removers = append(removers, r.removals[pattern]...)
+		}
+	}
+	for _, remover := range removers {
+		r.check(remover, placeOf(e.Step), e.Path, writesRemoved)
+	}
 }
 
 // look notes who asks after a folder or makes it, and so sees to those above it too. A compiler only asks in passing.
@@ -202,6 +241,18 @@ func (r *raceFinder) twins() {
 			}
 			if first := h.creator.Step; first.Target != nil && first.Target.Pos == t.Pos {
 				r.check(first, place{m, t}, t.Path, repeatsRecipe)
+			}
+		}
+	}
+}
+
+// strays finds prerequisites that have no rule in their make, and exist only because another step came first.
+func (r *raceFinder) strays() {
+	for _, step := range r.build.Steps {
+		for _, p := range step.Target.Prereqs {
+			_, existed := r.before[p.Path]
+			if h := r.files[p.Path]; h != nil && h.creator != nil && !existed && !p.HasRule && !p.HasRecipe && !p.Phony {
+				r.check(h.creator.Step, placeOf(step), p.Path, needsWritten)
 			}
 		}
 	}

@@ -30,6 +30,9 @@ const (
 	writesRead
 	entersFolder
 	repeatsRecipe
+	removesWritten
+	writesRemoved
+	needsWritten
 )
 
 // Finding is one fault, for one target and one file. Paths are from the top of the tree.

@@ -75,11 +75,14 @@ func (f Finding) sentence() string {
 		return fmt.Sprintf("'%s' reads %s, but is not rebuilt when that changes", f.Target, f.File)
 	}
 	return fmt.Sprintf(map[conflict]string{
-		readsWritten:  "'%s' reads %s, which '%s' (%s) writes",
-		writesWritten: "'%s' writes %s, as '%s' (%s) does",
-		writesRead:    "'%s' writes %s, which '%s' (%s) reads",
-		entersFolder:  "'%s' needs the folder %s, which '%s' (%s) makes",
-		repeatsRecipe: "'%s' would write %s while the same recipe does for '%s' (%s)",
+		readsWritten:   "'%s' reads %s, which '%s' (%s) writes",
+		writesWritten:  "'%s' writes %s, as '%s' (%s) does",
+		writesRead:     "'%s' writes %s, which '%s' (%s) reads",
+		removesWritten: "'%s' removes %s, which '%s' (%s) writes",
+		writesRemoved:  "'%s' writes %s, which '%s' (%s) removes",
+		needsWritten:   "'%s' has the prerequisite %s, which only '%s' (%s) makes",
+		entersFolder:   "'%s' needs the folder %s, which '%s' (%s) makes",
+		repeatsRecipe:  "'%s' would write %s while the same recipe does for '%s' (%s)",
 	}[f.conflict], f.Target, f.File, f.other.Label(), f.other.Pos) + ", and nothing orders them"
 }
 

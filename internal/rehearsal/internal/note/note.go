@@ -8,13 +8,15 @@ import (
 	"github.com/mk2x/mk2x/ir"
 )
 
-// Note has one field set. They come in the order Begin, any number of Start, Commands and Finish, and End.
+// Note has one field set. They come in the order Begin, any number of Start, Exports, Commands and Finish, and End.
 // The notes of a sub-make in the same process lie between a Commands and its Finish.
 type Note struct {
 	// Begin is the absolute folder of a make that is about to read its makefiles.
 	Begin Text `json:",omitempty"`
 	// Start is the target whose recipe is about to be expanded.
-	Start    *Target   `json:",omitempty"`
+	Start *Target `json:",omitempty"`
+	// Exports means that the exported variables are being expanded, until the next note.
+	Exports  bool      `json:",omitempty"`
 	Commands []Command `json:",omitempty"`
 	Finish   bool      `json:",omitempty"`
 	End      *Summary  `json:",omitempty"`
@@ -37,7 +39,7 @@ type Target struct {
 	Edges       []Edge
 	Also        []int32
 
-	Phony, HasRecipe, Intermediate, Entry, Goal, Early, Failed, ListsPrereqs bool
+	Phony, HasRule, HasRecipe, Intermediate, Entry, Goal, Early, Failed, ListsPrereqs bool
 }
 
 // Edge leads to a prerequisite.
