@@ -54,8 +54,10 @@ type configuration struct {
 	name  string
 	graph *ir.Graph
 	build *observed.Build
-	plan  *plan.Plan
-	rules *lift.Result
+	// scripted are the steps that have turned out to need a genrule.
+	scripted map[*ir.Step]bool
+	plan     *plan.Plan
+	rules    *lift.Result
 }
 
 // Emit writes the BUILD files for g. It changes nothing if it fails.
@@ -64,7 +66,7 @@ func Emit(g *ir.Graph, options Options) (Result, error) {
 	if err != nil {
 		return Result{}, err
 	}
-	configurations, err := planAll(g, options.Variants, record)
+	configurations, err := configure(g, options.Variants, record)
 	if err != nil {
 		return Result{}, err
 	}
@@ -74,6 +76,10 @@ func Emit(g *ir.Graph, options Options) (Result, error) {
 		return Result{}, err
 	}
 	workspace, err := liftAll(configurations, found.fixed)
+	for err == nil && demoteUnfit(configurations) {
+		planAll(configurations, top)
+		workspace, err = liftAll(configurations, found.fixed)
+	}
 	if err != nil {
 		return Result{}, err
 	}
@@ -114,7 +120,8 @@ func refuse(late []ir.Late) error {
 	return err
 }
 
-func planAll(g *ir.Graph, variants map[string]*ir.Graph, record *observed.Record) ([]*configuration, error) {
+// configure plans each configuration.
+func configure(g *ir.Graph, variants map[string]*ir.Graph, record *observed.Record) ([]*configuration, error) {
 	all := []*configuration{{name: rule.Default, graph: g}}
 	for _, name := range sortedKeys(variants) {
 		if name == rule.Default || !plan.IsIdentifier("_"+strings.ReplaceAll(name, "-", "_")) || name == "" {
@@ -124,21 +131,35 @@ func planAll(g *ir.Graph, variants map[string]*ir.Graph, record *observed.Record
 	}
 	for _, c := range all {
 		c.build = observed.Apply(c.graph, record)
-		c.graph = c.build.Graph
+		c.graph, c.scripted = c.build.Graph, map[*ir.Step]bool{}
 	}
-	top := g.Root
-	if top == "/" {
+	if g.Root == "/" {
 		return nil, errors.New("the root folder cannot be a Bazel workspace")
 	}
+	planAll(all, g.Root)
+	return all, nil
+}
+
+// demoteUnfit reports whether any step that was planned as a native rule needs a genrule.
+func demoteUnfit(configurations []*configuration) (found bool) {
+	for _, c := range configurations {
+		for _, step := range c.rules.Unfit {
+			found, c.scripted[step] = found || !c.scripted[step], true
+		}
+	}
+	return found
+}
+
+// planAll gives all configurations one workspace, at top or above it.
+func planAll(all []*configuration, top string) {
 	shared := plan.Shared{Support: map[string]string{}}
 	for i := 0; i < len(all); i++ {
-		p := plan.New(all[i].build, top, shared)
+		p := plan.New(all[i].build, top, shared, all[i].scripted)
 		if all[i].plan = p; p.Workspace != top && i > 0 {
 			i = -1
 		}
 		top = p.Workspace
 	}
-	return all, nil
 }
 
 func liftAll(configurations []*configuration, fixed []string) (*rule.Workspace, error) {

@@ -23,7 +23,7 @@ type ObserveOptions = rehearse.Options
 // Observe builds the goals of g and runs its tests in a scratch copy, and returns what they did, for Options.Observed.
 // Unfinished are the test goals that could not be observed to their end. It needs Linux.
 func Observe(ctx context.Context, g *ir.Graph, options ObserveOptions) (record []byte, unfinished []string, err error) {
-	configurations, err := planAll(g, nil, nil)
+	configurations, err := configure(g, nil, nil)
 	if err != nil {
 		return nil, nil, err
 	}

@@ -56,3 +56,27 @@ hunter2-key
 	p.has("mk2x_files/b.txt.sh", "require TOKEN")
 	p.has(".bazelrc", "--action_env=TOKEN")
 }
+
+func TestPrivateIncludesStayPrivate(t *testing.T) {
+	t.Parallel()
+	p := newTree(t, `
+-- Makefile --
+HOST = db
+-include .env
+all: app url.txt exported.txt folded.txt
+app: CFLAGS = -DPIN=$(PIN)
+url.txt: ; echo $(URL) > $@
+exported.txt: ; echo $$PIN > $@
+folded.txt: ; echo $(PIN:%=%) $(patsubst %,x%,$(SHAPES)) > $@
+$(SHAPES:%=unused): ; :
+-- .env --
+export PIN=plum-4711
+URL = sql://admin:plum-pw@$(HOST)
+SHAPES := plum-shape
+-- app.c --
+`)
+	p.convert()
+	p.holdsNone("plum", ".env")
+	p.has(buildFile, `cc_binary(name = "app"`, `outs = ["exported.txt"]`)
+	p.has("mk2x_files/url.txt.sh", `url=$(mk_subst '$(HOST)' 'db' "$(mk_assigned "${tree}/.env" URL)")`)
+}

@@ -150,6 +150,23 @@ func TestRulesSayWhatMakeDoes(t *testing.T) {
 			files: "export USED = 1\nexport UNUSED = 2\nout.txt: ; echo $$USED > $@\n",
 			has:   []string{`env = {"USED": "1"}`}, lacks: []string{"UNUSED"},
 		},
+		"the first of two definitions wins": {
+			files: "libx.a: z.o a.o ; ar rc $@ $^\n-- z.c --\nint who(void) {}\n-- a.c --\nint\nwho(void)\n{}\n",
+			has:   []string{`"z.c", "a.c"]`},
+		},
+		"private definitions leave the order free": {
+			files: "libx.a: z.o a.o ; ar rc $@ $^\n-- z.c --\nstatic int who(void) {}\n-- a.c --\nstatic int\nwho(void)\n{}\n",
+			has:   []string{`["a.c", "z.c"]`},
+		},
+		"a header at the top would hide another": {
+			files: "app: src/a.c b.c ; cc -Iboard -o $@ $^\n-- src/a.c --\n#include \"config.h\"\n-- b.c --\n#include \"config.h\"\n" +
+				"-- config.h --\n-- board/config.h --\n",
+			has: []string{`outs = ["app"]`}, lacks: []string{"cc_binary"},
+		},
+		"a script that searches the tree": {
+			files: "out.txt: ; sh gen.sh > $@\n-- gen.sh --\nfind . -type f\n-- pages/a.page --\n",
+			has:   []string{`"pages/a.page"`},
+		},
 		"find's -o names no output": {
 			files: "all: count index\ncount: ; find . -name a -o -name b\nindex: ; find . -name c > $@\n",
 			lacks: []string{`"-name"`},

@@ -57,7 +57,7 @@ func newReport(configurations []*configuration, result *Result) []byte {
 	t.toDo(&b)
 	fmt.Fprintf(&b, "\nNative: %d. Genrule: %d. Left out: %d. Taken from the source tree: %d. Goals not converted: %d.\n",
 		result.Native, result.Genrules, len(t.leftOut), len(t.kept), len(t.others))
-	table(&b, "Left out", "The goals or their tests need these, and no rule builds them.", "Reason|What to do", t.leftOut)
+	table(&b, "Left out", "The goals or their tests need these, and no rule builds them.", "Reason|What to do", foldFrom(t.leftOut, maxListed))
 	table(&b, "Changed since they were observed", "They are converted from their text alone.", "Reason", fold(t.stale))
 	table(&b, "Rules to check", "Their inputs or their tools are not certain.", "Label|Reason|What to do", t.guesses)
 	table(&b, "Differences from make", "", "Difference", fold(t.differences))
@@ -87,14 +87,18 @@ func (t *tables) toDo(b *bytes.Buffer) {
 	}
 }
 
-// maxAlike is the number of targets with one reason that get a row each, and maxNamed the number that a row names.
 const (
-	maxAlike = 3
+	// maxAlike is the number of targets with one reason that get a row each; for what is left out it is maxListed.
+	maxListed = 50
+	maxAlike  = 3
+	// maxNamed is the number of targets that one row names.
 	maxNamed = 8
 )
 
 // fold puts one row for the many targets of which the same is said.
-func fold(rows [][]string) [][]string {
+func fold(rows [][]string) [][]string { return foldFrom(rows, maxAlike) }
+
+func foldFrom(rows [][]string, limit int) [][]string {
 	var keys []string
 	alike := map[string][][]string{}
 	for _, row := range rows {
@@ -106,7 +110,7 @@ func fold(rows [][]string) [][]string {
 	var folded [][]string
 	for _, key := range keys {
 		group := alike[key]
-		if len(group) <= maxAlike {
+		if len(group) <= limit {
 			folded = append(folded, group...)
 			continue
 		}

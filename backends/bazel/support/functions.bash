@@ -69,6 +69,12 @@ mk_file() {
   [ $# = 1 ] || printf '%s\n' "${2%$'\n'}" >>"$name"
 }
 
+# mk_assigned FILE NAME prints the text that a makefile of plain assignments gives a variable.
+mk_assigned() {
+  [ -r "$1" ] || mk_error "${1#"$tree"/} is missing"
+  say "$(sed -nE "s/^[[:blank:]]*(export[[:blank:]]+)?${2}[[:blank:]]*[:?]?=[[:blank:]]*([^#]*).*/\\2/p" "$1" | tail -n 1)"
+}
+
 # require NAME... stops unless the build's environment sets each variable.
 require() {
   local name

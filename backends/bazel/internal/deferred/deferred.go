@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/mk2x/mk2x/backends/internal/cc"
+	"github.com/mk2x/mk2x/internal/base/text"
 	"github.com/mk2x/mk2x/ir"
 )
 
@@ -73,8 +74,8 @@ func (tr *Translator) Translate(step *ir.Step, reads func(name string) bool) (*R
 	r, recipe := &t.recipe, t.g.Recipes[step.Recipe]
 	for _, line := range recipe.Lines {
 		pieces := t.pieces(line.Expr)
-		text := withoutPrefixes(sketchOf(pieces))
-		if !recipe.OneShell && strings.HasPrefix(text, "echo ") && !strings.ContainsAny(text, ";&|<>`$\n"+cc.Unknown) {
+		sketch := withoutPrefixes(sketchOf(pieces))
+		if !recipe.OneShell && strings.HasPrefix(sketch, "echo ") && !strings.ContainsAny(sketch, ";&|<>`$\n"+cc.Unknown) {
 			// It only announces the step.
 			continue
 		}
@@ -82,7 +83,7 @@ func (tr *Translator) Translate(step *ir.Step, reads func(name string) bool) (*R
 		if line.Ignore {
 			template = "-" + template
 		}
-		r.lines, r.Sketch = append(r.lines, template), append(r.Sketch, text)
+		r.lines, r.Sketch = append(r.lines, template), append(r.Sketch, sketch)
 		r.Volatile = r.Volatile || t.isVolatile(line.Expr)
 	}
 	observes := r.Observes
@@ -161,11 +162,31 @@ func (t *translator) part(part ir.Part) []piece {
 		if part.Text == "append" && !slices.ContainsFunc(part.Args, t.isDeferred) {
 			return t.appended(part.Args)
 		}
+		if value, ok := t.constant(part); ok {
+			return []piece{{text: value}}
+		}
 		before := len(t.recipe.Lookups)
 		bash := "$(" + t.call(part) + ")"
 		return []piece{{hole: &hole{name: part.Text, bash: bash, lookups: slices.Clone(t.recipe.Lookups[before:])}}}
 	}
 	return []piece{{text: part.Text}}
+}
+
+// constant works out a call of a text function whose arguments are known, such as $(notdir $@).
+func (t *translator) constant(call ir.Part) (string, bool) {
+	function := text.Funcs[call.Text]
+	if function == nil || len(t.locals) > 0 || t.isDeferred(ir.Expr{call}) || t.isVolatile(ir.Expr{call}) {
+		return "", false
+	}
+	var args []string
+	for _, arg := range call.Args {
+		args = append(args, sketchOf(t.pieces(arg)))
+	}
+	if strings.Contains(strings.Join(args, ""), cc.Unknown) || len(args) < function.Min {
+		return "", false
+	}
+	value, err := function.Apply(nil, args)
+	return string(value), err == nil
 }
 
 // appended keeps apart what += has joined, so that one computed flag does not hide the others.
@@ -204,6 +225,9 @@ func (t *translator) variable(index int32) []piece {
 			t.recipe.Inherited = append(t.recipe.Inherited, v.Name)
 		}
 		return []piece{{hole: &hole{name: v.Name, bash: "${" + v.Name + "}", shared: true, forecast: v.Value}}}
+	}
+	if t.isPrivate(v) {
+		return []piece{t.fromFile(v)}
 	}
 	if !v.PerStep && !v.Deferred && !t.volatile[index] {
 		return []piece{{text: v.Value}}

@@ -104,7 +104,7 @@ func (r *Recipe) assignHoles(b *strings.Builder) []hole {
 			continue
 		}
 		base := strings.ToLower(strings.NewReplacer("-", "_", ".", "_").Replace(h.name))
-		if !shell.IsName(base) {
+		if !shell.IsName(base) || base == "if" {
 			base = "value"
 		}
 		name := base

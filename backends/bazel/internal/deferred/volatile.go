@@ -1,6 +1,7 @@
 package deferred
 
 import (
+	"maps"
 	"slices"
 	"strings"
 
@@ -16,7 +17,11 @@ import (
 //
 //	VERSION := $(shell git describe)    # a command's output that only recipes use
 //	deploy: ; upload $(TOKEN)           # a variable from the conversion's environment
+//	-include .env                       # a variable from a file that is not committed
 type Translator struct {
+	// Secrets maps the values that must stand in no rule, whatever becomes of it, to their variables.
+	Secrets map[string]string
+
 	g *ir.Graph
 	// top is the workspace, whose path becomes that of the tree that the script runs in.
 	top string
@@ -25,6 +30,8 @@ type Translator struct {
 	// volatile has an entry for each of the graph's variables.
 	volatile []bool
 	probes   map[*ir.Guard]bool
+	// assigned holds the text of each variable of each private file.
+	assigned map[string]map[string]string
 }
 
 // settings are the variables by which people choose tools and places. Converting with one set means to keep it.
@@ -40,8 +47,9 @@ func NewTranslator(g *ir.Graph, top string) *Translator {
 	for _, v := range g.Environment {
 		t.outside[v.Name] = v.Set && !v.Pinned && shell.IsName(v.Name) && !IsSetting(v.Name)
 	}
+	t.readPrivate()
 	for _, v := range g.Variables {
-		t.volatile = append(t.volatile, t.isInherited(v) || t.isVolatile(v.Expr))
+		t.volatile = append(t.volatile, t.isInherited(v) || t.isPrivate(v) || t.isVolatile(v.Expr))
 	}
 	return t
 }
@@ -112,7 +120,7 @@ func AsksAboutTools(command string) bool {
 
 // VolatileValues returns what the volatile values were at conversion.
 func (t *Translator) VolatileValues() []string {
-	var values []string
+	values := slices.Collect(maps.Keys(t.Secrets))
 	for guard, volatile := range t.probes {
 		if volatile {
 			values = append(values, guard.Value)

@@ -2,6 +2,7 @@ package includes
 
 import (
 	"bytes"
+	"slices"
 	"strings"
 
 	"github.com/mk2x/mk2x/backends/internal/lazy"
@@ -24,6 +25,7 @@ type text struct {
 	names map[string][]string
 	// ordered means that the result of linking it depends on where it stands among the objects.
 	ordered bool
+	defines []string
 }
 
 func isWord(c byte) bool {
@@ -159,4 +161,49 @@ func parseIngredients(ingredients []Ingredient) *text {
 		t.findAll(data, "# include", 0)
 	}
 	return t
+}
+
+// definitions returns the functions and variables that a C source seems to define for others. It goes by the usual
+// layout, in which only a declaration starts at the margin, and its type may have a line of its own.
+func definitions(data []byte) []string {
+	var names []string
+	declaration, depth := "", 0
+	for line := range bytes.Lines(data) {
+		if directive, ok := bytes.CutPrefix(line, []byte("#")); ok {
+			if word, _ := cutWord(directive); strings.HasPrefix(word, "if") {
+				depth++
+			} else if word == "endif" {
+				depth--
+			}
+		}
+		// Two definitions under #if are nearly always alternatives.
+		if !isWord(line[0]) || depth > 0 && !bytes.Contains(line, []byte("weak")) {
+			continue
+		}
+		text := string(line)
+		if _, rest, found := strings.Cut(text, ")) "); found && strings.HasPrefix(text, "__attribute") {
+			text = rest
+		}
+		end := strings.IndexAny(text, "(=[;{:")
+		if end < 0 {
+			declaration += text
+			continue
+		}
+		words := strings.Fields(strings.ReplaceAll(declaration+text[:end], "*", " "))
+		declaration = ""
+		defines := text[end] == '(' && (strings.Contains(text, "{") || !strings.Contains(text, ";")) ||
+			(text[end] == '=' || text[end] == '[') && strings.Contains(text, "=")
+		if defines && len(words) > 1 && !slices.ContainsFunc(words[:len(words)-1], mayMeanStatic) {
+			// A name in capitals is a macro that makes the definition.
+			if name := words[len(words)-1]; name != strings.ToUpper(name) {
+				names = append(names, name)
+			}
+		}
+	}
+	return names
+}
+
+func mayMeanStatic(word string) bool {
+	word = strings.ToLower(word)
+	return strings.Contains(word, "static") || strings.Contains(word, "inline") || word == "local" || word == "typedef" || word == "extern"
 }

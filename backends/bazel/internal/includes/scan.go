@@ -54,6 +54,8 @@ type Result struct {
 	Guessed bool
 	// Ordered means that it may have code that runs before main, or entries of a table that the linker puts together.
 	Ordered bool
+	// Defines are the names that the source seems to define for other objects.
+	Defines []string
 }
 
 // Scanner remembers what it has read.
@@ -139,6 +141,9 @@ func (s *Scanner) load(in *search, n *node) {
 		data, ingredients := s.files.Content(n.file)
 		if n.text = parse(data); ingredients != nil {
 			n.text = parseIngredients(ingredients)
+		}
+		if path.Ext(n.file) == ".c" {
+			n.text.defines = definitions(data)
 		}
 		s.texts[n.file] = n.text
 	}
@@ -227,7 +232,7 @@ func (s *Scanner) Scan(c *cc.Compile, listed []string, blind func(file string) b
 	run := scan{Scanner: s, in: s.searchFor(c)}
 	source := s.node(run.in, c.Source)
 	run.visit(source)
-	run.result.Missing = source.missing
+	run.result.Missing, run.result.Defines = source.missing, source.text.defines
 	for _, f := range c.Flags {
 		if f.Name == "-include" || f.Name == "-imacros" {
 			hit, _ := s.resolve(run.in, c.Dir+"/-", directive{name: f.Value, form: '"'})

@@ -236,35 +236,16 @@ func (l *lifter) declareGroup(g *group, name string) {
 
 // isOrdered reports whether it matters where an object stands in a link, as it does for code that runs before main.
 func isOrdered(a *plan.Action) bool {
-	// Firmware may start at its first byte.
-	bare := a.Compile.Driver.Target != "" || slices.Contains(a.Compile.Flags, cc.Flag{Name: "-ffreestanding"})
-	return a.Included.Ordered || a.Compile.Language == cc.CXX || bare
+	return a.Included.Ordered || a.Compile.Language == cc.CXX || a.Compile.Driver.Target != ""
 }
 
 func (l *lifter) fillGroup(g *group) {
 	first := g.objects[0]
-	var sources []string
-	var files []*plan.File
-	early := 0
 	for _, a := range g.objects {
 		l.place(a, g.target)
-		if sources, files = append(sources, l.file(g.pkg, a.Inputs[0])), append(files, a.Inputs[0]); isOrdered(a) {
-			early++
-		}
 	}
+	srcs := l.sourcesOf(g)
 	headers, textual := l.headerLists(g.pkg, g.headers)
-	var srcs rule.Value
-	switch {
-	case early < 2:
-		srcs = l.inputs(g.pkg, files)
-	case !slices.IsSorted(sources):
-		srcs = rule.List(sources)
-	default:
-		// One glob gives its files in this same order.
-		if srcs = l.inputs(g.pkg, files); !isCall(srcs) {
-			srcs = rule.Set(sources)
-		}
-	}
 	deps := g.headerDeps
 	if g.Kind == "cc_library" {
 		g.Set("srcs", srcs)
@@ -289,6 +270,32 @@ func (l *lifter) fillGroup(g *group) {
 	}
 	g.Set("deps", labels)
 	g.Set("target_compatible_with", l.constraints(first.Compile.Driver))
+}
+
+// sourcesOf lists a group's sources, in make's order as far as that matters.
+func (l *lifter) sourcesOf(g *group) rule.Value {
+	var labels, ordered []string
+	var files, others []*plan.File
+	for _, a := range g.objects {
+		label := l.file(g.pkg, a.Inputs[0])
+		labels, files = append(labels, label), append(files, a.Inputs[0])
+		if isOrdered(a) {
+			ordered = append(ordered, label)
+		} else {
+			others = append(others, a.Inputs[0])
+		}
+	}
+	// One glob gives its files in sorted order.
+	if all := l.inputs(g.pkg, files); len(ordered) < 2 || slices.IsSorted(ordered) && isCall(all) {
+		return all
+	}
+	if rest := l.inputs(g.pkg, others); len(others) >= 3*minGlob {
+		return rule.Concat(rule.List(ordered), rest)
+	}
+	if slices.IsSorted(labels) {
+		return rule.Set(labels)
+	}
+	return rule.List(labels)
 }
 
 func isCall(value rule.Value) bool {

@@ -274,6 +274,7 @@ func (l *lifter) headerLibraries(usages []*usage, index *headerIndex, owners map
 }
 
 // shadowed reports whether a header at the top of the workspace would be taken for one of the group's, if declared.
+// Where it has to be declared, no cc_* rule can compile the sources that mean the other one.
 func (l *lifter) shadowed(g *group, u *usage, index *headerIndex) bool {
 	found := false
 	for _, name := range slices.Sorted(maps.Keys(u.quoted)) {
@@ -282,7 +283,11 @@ func (l *lifter) shadowed(g *group, u *usage, index *headerIndex) bool {
 			continue
 		}
 		if found = true; g.headers[f] || slices.ContainsFunc(g.uses, func(used *group) bool { return used.headers[f] }) {
-			l.note(g.objects[0], "Bazel finds "+name+" at the top of the workspace before the one that make's -I flags lead to")
+			for _, a := range g.objects {
+				if slices.ContainsFunc(a.Included.Hits, func(hit *includes.Hit) bool { return hit.Name == name && !hit.Angle && hit.File != f.Path }) {
+					l.Unfit = append(l.Unfit, a.Step)
+				}
+			}
 		}
 	}
 	return found

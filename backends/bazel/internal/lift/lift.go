@@ -42,6 +42,8 @@ type Result struct {
 	DefaultCXX bool
 	// Tools means that a genrule runs a program built here.
 	Tools bool
+	// Unfit are the steps whose native rules would be wrong. The plan has to be made again, with genrules for them.
+	Unfit []*ir.Step
 	// Toolchains are the cross compilers.
 	Toolchains []rule.Toolchain
 }

@@ -77,7 +77,9 @@ func (l *lifter) archive(a *plan.Action) (fill func()) {
 				objects = append(objects, f)
 			}
 		}
-		t.Set("deps", deps)
+		if t.Set("deps", deps); orderMatters(groups) && !slices.IsSortedFunc(deps, compareLabels) {
+			t.Set("deps", rule.List(deps))
+		}
 		t.Set("objects", l.files(pkg, objects))
 	}
 }

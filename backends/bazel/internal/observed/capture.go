@@ -11,7 +11,6 @@ import (
 
 	"github.com/mk2x/mk2x/backends/bazel/internal/deferred"
 	"github.com/mk2x/mk2x/backends/internal/cc"
-	"github.com/mk2x/mk2x/backends/internal/lazy"
 	"github.com/mk2x/mk2x/internal/base/observe"
 	"github.com/mk2x/mk2x/internal/rehearsal"
 	"github.com/mk2x/mk2x/internal/shell/toolchain"
@@ -72,15 +71,13 @@ func (c *capture) isGrafted(m *rehearsal.Make) bool {
 	return c.grafted[m] || m.Caller != nil && c.isGrafted(m.Caller.Make)
 }
 
-var secretName = lazy.MustCompile(`TOKEN|SECRET|PASS|KEY|CREDENTIAL|AUTH`)
-
 // findPrivate gathers the values that the rules do not hold either, and those of the environment that may be secret.
 func (c *capture) findPrivate() {
 	// Shorter values are too likely to stand in a command by chance.
 	const shortest, shortestUnasked = 4, 12
 	c.private = c.translator.VolatileValues()
 	for name, value := range c.env {
-		if secretName.MatchString(name) || len(value) >= shortestUnasked && value[0] != '/' && !deferred.IsSetting(name) {
+		if deferred.SecretName.MatchString(name) || len(value) >= shortestUnasked && value[0] != '/' && !deferred.IsSetting(name) {
 			c.private = append(c.private, value)
 		}
 	}

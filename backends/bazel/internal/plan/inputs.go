@@ -248,7 +248,12 @@ func (f *finder) argument(dir, arg string, read bool) {
 
 // lists reports whether the recipe has a program that walks folders.
 func (f *finder) lists() bool {
-	return slices.ContainsFunc(f.job.recipe.Calls, func(c cc.Call) bool { return c.Program() == "find" || c.Program() == "tar" })
+	return slices.ContainsFunc(f.job.recipe.Calls, func(c cc.Call) bool {
+		searches := c.Program() == "grep" && slices.ContainsFunc(c.Args, func(arg string) bool {
+			return strings.HasPrefix(arg, "-") && !strings.HasPrefix(arg, "--") && strings.ContainsAny(arg, "rR")
+		})
+		return searches || slices.Contains([]string{"find", "tar", "zip", "du"}, c.Program())
+	})
 }
 
 func looksLikeFile(arg string) bool {
@@ -363,6 +368,9 @@ func (f *finder) data(dir, source string) {
 // walksFolders matches the calls by which scripts list folders.
 var walksFolders = lazy.MustCompile(`(?m)(^|[|;(&` + "`" + `])\s*(find|ls) |\b(listdir|scandir|iterdir|opendir|r?glob|os\.walk)\b`)
 
+// walksHere matches those that start at the current folder.
+var walksHere = lazy.MustCompile(`\bfind (\./?|\*) |(listdir|scandir|walk|opendir|Path)\((["']\./?["'])?\)|glob\(["']\*\*`)
+
 func (f *finder) search(dir, script string) {
 	if f.job.seen != nil {
 		return
@@ -375,6 +383,9 @@ func (f *finder) search(dir, script string) {
 		f.action.fail(harnessReason, harnessAdvice)
 	}
 	walks := !program && f.action.Kind != Test && walksFolders.Match(readText(script))
+	if walks && walksHere.Match(readText(script)) {
+		f.folder(dir)
+	}
 	for _, token := range f.tokensOf(script) {
 		if f.action.Problem != nil {
 			return

@@ -68,8 +68,17 @@ func (w *walker) link(j *job, link *cc.Link, objects map[*cc.Compile]*File) *Act
 	l.addIndirect()
 	l.mergeRepeats()
 	l.untangle()
+	orderRivals(l.Objects)
+	if slices.ContainsFunc(l.Options, func(o Option) bool { return o.Text == "-nostdlib" || o.Text == "-nostartfiles" }) && !link.Shared {
+		for _, object := range l.Objects {
+			if object.MadeBy(Object) {
+				// Firmware may start at its first byte.
+				object.Maker.Included.Ordered = true
+			}
+		}
+	}
 	if w.late != nil && !l.fromSearch && slices.ContainsFunc(l.search, w.Inside) &&
-		slices.ContainsFunc(l.Options, func(o Option) bool { return strings.HasPrefix(o.Text, "-l") }) {
+		slices.ContainsFunc(l.Options, isSystemLibrary) {
 		a.fail("it may need a library from the sub-make of "+w.Rel(w.late.Target), w.late.Problem.Advice)
 	}
 	w.output(a, link.Output)
@@ -220,6 +229,9 @@ func (l *linking) fileArgument(name string) {
 			l.linked[origin], l.Objects = true, append(l.Objects, origin)
 		}
 	case origin.MadeBy(Archive) || origin.MadeBy(Binary) || ext == ".a" || IsShared(name):
+		if i := slices.IndexFunc(l.Options, isSystemLibrary); i >= 0 && !origin.MadeBy(Binary) {
+			l.action.note("the system's libraries, such as " + l.Options[i].Text + ", come after its own, which win if both define a name")
+		}
 		l.Libraries = append(l.Libraries, Library{File: origin, Whole: l.whole, Group: l.group})
 		l.needsOf(origin)
 	default:
@@ -227,6 +239,8 @@ func (l *linking) fileArgument(name string) {
 		l.script(f)
 	}
 }
+
+func isSystemLibrary(o Option) bool { return strings.HasPrefix(o.Text, "-l") }
 
 // needsOf adds what libtool records in a .la file.
 func (l *linking) needsOf(f *File) {

@@ -11,7 +11,7 @@ import (
 
 // native plans a recipe that only compiles, archives and links. It reports false if Bazel's rules cannot do the same.
 func (w *walker) native(j *job) bool {
-	if w.scripted[j.id] || w.mayFail(j) || slices.ContainsFunc(j.recipe.Compiles, func(c *cc.Compile) bool { return w.unusual(c) }) ||
+	if w.scripted[j.step] || w.mayFail(j) || slices.ContainsFunc(j.recipe.Compiles, func(c *cc.Compile) bool { return w.unusual(c) }) ||
 		w.takesListed(j) || slices.ContainsFunc(j.recipe.Links, func(l *cc.Link) bool { return w.isOwnProgram(l.Driver) || w.linksUnknown(l) }) {
 		return false
 	}
@@ -39,7 +39,7 @@ func (w *walker) native(j *job) bool {
 // noteOmissions reports what a recipe does and its native rules do not.
 func (w *walker) noteOmissions(j *job) {
 	for _, name := range j.recipe.Sides {
-		w.sides[name] = j.id
+		w.sides[name] = j.step
 	}
 	if len(j.actions) == 0 {
 		return
@@ -273,6 +273,7 @@ func (w *walker) archive(j *job, archive *cc.Archive) {
 			a.fail("its member "+w.Rel(f.Path)+" is not an object", "Write a genrule that calls $(AR).")
 		}
 	}
+	orderRivals(a.Inputs)
 	w.output(a, archive.Output)
 	if archive.Shared != nil {
 		w.libtoolShared(j, a)

@@ -154,8 +154,8 @@ type Shared struct {
 }
 
 // New plans the graph's goals and tests. The workspace is the smallest folder that holds the given one and the sources.
-func New(build *observed.Build, workspace string, shared Shared) *Plan {
-	scripted := map[ir.StepID]bool{}
+// Scripted are the steps that must not become native rules; it adds to them.
+func New(build *observed.Build, workspace string, shared Shared, scripted map[*ir.Step]bool) *Plan {
 	for {
 		w, known := newWalker(build, workspace, scripted), len(scripted)
 		w.Shared = shared

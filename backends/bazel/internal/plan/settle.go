@@ -1,8 +1,11 @@
 package plan
 
 import (
+	"fmt"
+	"maps"
 	"path"
 	"slices"
+	"strings"
 
 	"github.com/mk2x/mk2x/backends/internal/cc"
 )
@@ -13,6 +16,7 @@ func (w *walker) settle() {
 	w.dropFolderStamps()
 	repeated := map[*Action]bool{}
 	for _, a := range slices.Backward(w.Actions) {
+		w.keepSecrets(a)
 		if a.Kept && !a.Problem.Late {
 			w.keepIngredients(a)
 		}
@@ -56,6 +60,34 @@ func (w *walker) settle() {
 	}
 	w.propagate()
 	w.nameAfterCopies()
+}
+
+// keepSecrets leaves out an action that would still hold a private value. That happens where the value also shapes
+// the rules, and so has become plain text.
+func (w *walker) keepSecrets(a *Action) {
+	if len(w.translator.Secrets) == 0 {
+		return
+	}
+	var texts []string
+	switch {
+	case a.Compile != nil:
+		texts = append(texts, fmt.Sprint(a.Compile.Flags))
+	case a.Link != nil:
+		for _, option := range a.Link.Options {
+			texts = append(texts, option.Text)
+		}
+	case a.Script != nil:
+		texts = slices.AppendSeq(slices.Clone(a.Script.Commands), maps.Values(a.Script.Env))
+		for _, f := range a.Inputs {
+			texts = append(texts, f.Text)
+		}
+	}
+	all := strings.Join(texts, "\n")
+	for _, value := range slices.Sorted(maps.Keys(w.translator.Secrets)) {
+		if strings.Contains(all, value) {
+			a.fail("its rule would hold the private value of "+w.translator.Secrets[value], "Have the recipe read that variable itself, as $$NAME.")
+		}
+	}
 }
 
 // dropFolderStamps forgets the empty hidden files that only record that a folder was made or cleared, as

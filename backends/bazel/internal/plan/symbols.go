@@ -2,6 +2,7 @@ package plan
 
 import (
 	"maps"
+	"path"
 	"slices"
 	"strings"
 
@@ -154,4 +155,29 @@ func (l *linking) inOrder(group []Library) []Library {
 		ordered, rest = append(ordered, Library{File: rest[i].File, Whole: rest[i].Whole}), slices.Delete(rest, i, i+1)
 	}
 	return ordered
+}
+
+// orderRivals keeps the order of objects that define one name, weakly or as members of an archive: the first wins.
+func orderRivals(objects []*File) {
+	first := map[string]*Action{}
+	for _, object := range objects {
+		if object = object.Origin(); !object.MadeBy(Object) {
+			continue
+		}
+		a := object.Maker
+		for _, name := range a.Included.Defines {
+			if first[name] == nil {
+				first[name] = a
+			} else if first[name] != a && !sortsBefore(first[name], a) {
+				first[name].Included.Ordered, a.Included.Ordered = true, true
+			}
+		}
+	}
+}
+
+// sortsBefore reports whether two objects will be in one rule, whose sorted sources have them in this order anyway.
+func sortsBefore(first, second *Action) bool {
+	x, y := first.Inputs[0], second.Inputs[0]
+	return x.Maker == nil && y.Maker == nil && path.Dir(x.Path) == path.Dir(y.Path) && x.Path < y.Path &&
+		slices.Equal(first.Compile.Flags, second.Compile.Flags)
 }

@@ -47,8 +47,8 @@ type walker struct {
 	translator *deferred.Translator
 	// sides maps the files that native rules do not write to their step. If one is needed, the step joins scripted, and
 	// the next walk makes a genrule of it.
-	sides    map[string]ir.StepID
-	scripted map[ir.StepID]bool
+	sides    map[string]*ir.Step
+	scripted map[*ir.Step]bool
 	// built holds the files and tasks that the goals need apart from their tests.
 	built map[string]bool
 	// headers maps the text of each recipe that writes computed macros to its file.
@@ -59,7 +59,7 @@ type walker struct {
 	requested, testing bool
 }
 
-func newWalker(build *observed.Build, workspace string, scripted map[ir.StepID]bool) *walker {
+func newWalker(build *observed.Build, workspace string, scripted map[*ir.Step]bool) *walker {
 	g := build.Graph
 	w := &walker{
 		Plan: &Plan{Graph: g, Workspace: workspace, Reader: cc.NewReader(), files: map[string]*File{}},
@@ -68,7 +68,7 @@ func newWalker(build *observed.Build, workspace string, scripted map[ir.StepID]b
 		targets: map[string]bool{}, configured: map[string]bool{}, removed: map[string]bool{},
 		assigns: map[string][]*Action{}, harness: map[string]bool{},
 		written: map[string]*Action{}, named: map[string]*Action{}, recipes: map[string][]*Action{}, tokens: map[string][]string{},
-		translator: deferred.NewTranslator(g, workspace), sides: map[string]ir.StepID{}, scripted: scripted,
+		translator: deferred.NewTranslator(g, workspace), sides: map[string]*ir.Step{}, scripted: scripted,
 		observations: newObservations(build),
 		built:        map[string]bool{}, headers: map[string]*File{}, symbols: map[*File]*symbols{}, identifiers: map[*File]map[string]bool{},
 	}
