@@ -11,7 +11,7 @@ import (
 // withoutRules returns a graph that holds only the text of the makefiles that are not private, and the goals that stand
 // in that text.
 func withoutRules(g *ir.Graph, private map[string]bool) *ir.Graph {
-	top := &ir.Make{Dir: ".", Caller: ir.None}
+	top := &ir.Make{Dir: ".", Caller: ir.None, Parallel: g.Makes[0].Parallel}
 	bare := &ir.Graph{
 		Root: g.Root, Options: g.Options, Assignments: g.Assignments, Goals: g.Goals, Serial: g.Serial,
 		Makes: []*ir.Make{top}, Envs: g.Envs[:1],

@@ -40,6 +40,8 @@ type Options struct {
 	Slot *Slot
 	Mode
 	Serial, Silent, KeepGoing, IgnoreErrors bool
+	// InOrder lets only files be built side by side. A Script that is a Task runs alone, at its place in serial order.
+	InOrder bool
 
 	Stdin          *os.File
 	Stdout, Stderr io.Writer
@@ -179,17 +181,23 @@ func (b *Build) Close() {
 
 // drain runs until no node can advance.
 func (b *Build) drain() {
-	for {
-		for len(b.ready) > 0 {
-			node := b.ready[0]
-			b.ready = b.ready[1:]
-			b.resume(node)
-		}
-		if b.jobs+b.waiting == 0 {
-			return
-		}
-		b.handle(<-b.events)
+	for b.step() {
 	}
+}
+
+// step advances one node, or waits for one event. It reports false if there is neither.
+func (b *Build) step() bool {
+	switch {
+	case len(b.ready) > 0:
+		node := b.ready[0]
+		b.ready = b.ready[1:]
+		b.resume(node)
+	case b.jobs+b.waiting > 0:
+		b.handle(<-b.events)
+	default:
+		return false
+	}
+	return true
 }
 
 func (b *Build) abort(err error) {

@@ -95,7 +95,14 @@ func (b *Build) start(n *Node) {
 	if len(script.Commands) > 0 {
 		b.started++
 	}
-	if b.Serial || len(script.Commands) == 0 {
+	alone := b.InOrder && script.Task && len(script.Commands) > 0
+	if alone {
+		if b.drain(); b.stopped {
+			b.unlock(n)
+			return
+		}
+	}
+	if b.Serial || alone || len(script.Commands) == 0 {
 		b.conclude(n, b.execute(n, script, b.Mode))
 		return
 	}

@@ -80,6 +80,8 @@ type Script struct {
 	// Shell is as in ir.Recipe, and Env is the commands' whole environment.
 	Shell []string
 	Env   []string
+	// Task is for Options.InOrder.
+	Task bool
 	// OneShell commands always go to the shell.
 	OneShell bool
 	// Stdout and Stderr, if set, replace the Build's, and are never collected.

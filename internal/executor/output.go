@@ -20,7 +20,7 @@ func (b *Build) outputFor(script *Script) *output {
 	if script.Stdout != nil {
 		return &output{stdout: script.Stdout, stderr: script.Stderr}
 	}
-	return &output{stdout: b.Stdout, stderr: b.Stderr, collect: b.Collect}
+	return &output{stdout: b.Stdout, stderr: b.Stderr, collect: b.Collect && (!b.InOrder || !script.Task)}
 }
 
 // streams returns the writers for the next command. The output of a sub-make is not held back.

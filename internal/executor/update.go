@@ -85,7 +85,7 @@ func (b *Build) walk(n *Node, visit func(n *Node, i int)) bool {
 	n.onPath, n.walking = true, true
 	for ; int(n.cursor) < len(n.Prereqs) && !b.stopped; n.cursor++ {
 		edge := &n.Prereqs[n.cursor]
-		if n.pending > 0 && (edge.Wait || n.DoubleColon) {
+		if (edge.Wait || n.DoubleColon) && !b.awaitInOrder(n) {
 			break
 		}
 		if n.blocked && !b.KeepGoing {
@@ -104,17 +104,28 @@ func (b *Build) walk(n *Node, visit func(n *Node, i int)) bool {
 		visit(n, int(n.cursor))
 		if n.revisit {
 			n.revisit = false
-			if n.pending > 0 {
+			if !b.awaitInOrder(n) {
 				break
 			}
 			n.cursor--
 		}
+	}
+	// Whether a recipe is a task shows only as it starts, so nothing later may start before it.
+	if n.HasRecipe {
+		b.awaitInOrder(n)
 	}
 	n.onPath, n.walking = false, false
 	if b.stopped {
 		b.unlock(n)
 	}
 	return n.pending == 0 && !b.stopped
+}
+
+// awaitInOrder reports whether the prerequisites that a node has reached are done. Under InOrder it waits for that.
+func (b *Build) awaitInOrder(n *Node) bool {
+	for b.InOrder && n.pending > 0 && b.step() {
+	}
+	return n.pending == 0
 }
 
 func (b *Build) dropCycle(n *Node, i int) {

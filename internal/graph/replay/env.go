@@ -11,8 +11,8 @@ import (
 )
 
 type envKey struct {
-	id  ir.EnvID
-	top bool
+	id            ir.EnvID
+	top, parallel bool
 }
 
 // env returns the whole environment of a command.
@@ -20,7 +20,7 @@ func (s *Scope) env(id ir.EnvID) []string {
 	if s.partialEnv != nil {
 		return s.partialEnv
 	}
-	p, key := s.player, envKey{id, s.make == 0}
+	p, key := s.player, envKey{id, s.make == 0, s.player.head.Makes[s.make].Parallel}
 	p.mu.Lock()
 	env, ok := p.envs[key]
 	p.mu.Unlock()
@@ -105,6 +105,9 @@ func (s *Scope) computeEnv(changes []ir.EnvVar) []string {
 			known = append(known, change)
 		}
 	}
+	if p.sharesPool() && !p.head.Makes[s.make].Parallel {
+		known = append(known, p.Pool.KeepOrder())
+	}
 	env := proc.ApplyEnv(p.baseEnv(), append(known, p.flagVariables(makeflags, s.make == 0)...))
 	// A command that an exported variable runs sees only the variables that need no computing.
 	s.partialEnv = proc.WithShim(env)
@@ -121,6 +124,9 @@ func (s *Scope) computeEnv(changes []ir.EnvVar) []string {
 	s.partialEnv = nil
 	return proc.WithShim(proc.ApplyEnv(env, computed))
 }
+
+// sharesPool reports whether late makes get job slots.
+func (p *Player) sharesPool() bool { return p.Pool != nil && !p.Pool.Serial() && !p.PrivatePool }
 
 func isExportable(name string) bool {
 	for i, c := range []byte(name) {
@@ -148,7 +154,7 @@ func (p *Player) flagVariables(converted string, top bool) []ir.EnvVar {
 		// The tool that drives the build may run under a jobserver.
 		o.Jobs, o.JobserverAuth = run.Jobs, run.JobserverAuth
 	}
-	if p.Pool != nil && !p.Pool.Serial() && !p.PrivatePool {
+	if p.sharesPool() {
 		if o.JobserverAuth = p.Pool.Auth(); o.JobserverAuth != "" || run.Jobs < 0 {
 			o.Jobs = run.Jobs
 		}

@@ -36,6 +36,8 @@ type Invocation struct {
 	Recall shellmemo.Recall
 	// Carried holds the text of makefiles that are missing from the disk, by absolute path.
 	Carried map[string]string
+	// InOrder keeps tasks in order, here and in the makes that share the job slots.
+	InOrder bool
 	// Tune, if set, may change the executor's options.
 	Tune func(*executor.Options)
 	// Witness, if set, gives a witness to this make and to each that runs inside it.

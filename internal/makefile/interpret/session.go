@@ -93,6 +93,9 @@ func read(ctx context.Context, setup Setup) (*Session, error) {
 			return nil, err
 		}
 	}
+	if slot := runOptions.Slot; slot != nil && slot.Pool != nil && !slot.Pool.Serial() {
+		runOptions.InOrder = setup.invocation != nil && setup.invocation.InOrder || slot.Pool.MustKeepOrder(m.Env)
+	}
 	if setup.Tune != nil {
 		setup.Tune(&runOptions)
 	}
@@ -101,6 +104,9 @@ func read(ctx context.Context, setup Setup) (*Session, error) {
 	var source executor.Source = s.source
 	if setup.witness != nil {
 		source = setup.witness.Watch(m, source, &runOptions)
+	}
+	if runOptions.InOrder {
+		s.source.inOrder = []ir.EnvVar{runOptions.Slot.Pool.KeepOrder()}
 	}
 	s.build = executor.New(ctx, source, runOptions)
 	for _, name := range o.Old {

@@ -7,6 +7,7 @@ import (
 	"github.com/mk2x/mk2x/internal/executor"
 	"github.com/mk2x/mk2x/internal/makefile/eval"
 	"github.com/mk2x/mk2x/internal/makefile/resolve"
+	"github.com/mk2x/mk2x/ir"
 )
 
 // source feeds the executor from a machine's database, resolving each file as it is reached.
@@ -17,6 +18,8 @@ type source struct {
 	unused   []entry
 	// beforeRecipe, if set, may forbid a recipe.
 	beforeRecipe func(*eval.File) error
+	// inOrder, if set, passes executor.Options.InOrder on to sub-makes.
+	inOrder []ir.EnvVar
 	// invocation, if set, lets sub-makes run in this process.
 	invocation *Invocation
 }
@@ -136,6 +139,10 @@ func (s *source) Script(n *executor.Node, newer []*executor.Node) (*executor.Scr
 		return &executor.Script{}, err
 	}
 	script := &executor.Script{Shell: expanded.Shell, OneShell: s.m.OneShell, Env: proc.WithShim(proc.ApplyEnv(s.m.Env, expanded.Env))}
+	if s.inOrder != nil {
+		script.Task = file.Phony || isTask(file.Name, expanded.Commands)
+		script.Env = proc.ApplyEnv(script.Env, s.inOrder)
+	}
 	for _, command := range expanded.Commands {
 		if len(s.m.Carried) > 0 {
 			carried := func(abs string) (string, bool) { text, ok := s.m.Carried[abs]; return text, ok }

@@ -19,6 +19,7 @@ func (inv Invocation) inProcess(command *executor.Command, script *executor.Scri
 		return
 	}
 	inv.Name, inv.Dir, inv.Args, inv.Env, inv.Slot, inv.Memo = "make", dir, argv[1:], script.Env, nil, nil
+	inv.InOrder = false // The environment says so, if the call has no -j of its own.
 	command.Run = func(ctx context.Context, _ *executor.Slot) error {
 		switch status := Main(ctx, inv); {
 		case status == 0 || ctx.Err() != nil:

@@ -13,7 +13,7 @@ import (
 // Make is an mk.Evaluator.
 func Make(ctx context.Context, e mk.Evaluation) int {
 	return interpret.Main(ctx, interpret.Invocation{
-		Dir: e.Dir, Args: e.Args, Env: e.Env, Name: e.Name, Memo: e.Memo, Recall: e.Recall, Carried: e.Carried,
+		Dir: e.Dir, Args: e.Args, Env: e.Env, Name: e.Name, Memo: e.Memo, Recall: e.Recall, Carried: e.Carried, InOrder: e.InOrder,
 		Stdin: os.Stdin, Stdout: os.Stdout, Stderr: os.Stderr,
 		Tune: func(o *executor.Options) {
 			o.Collect = o.Collect || !o.Serial && o.Slot != nil && o.Slot.Pool != nil && !o.Slot.Pool.Serial()

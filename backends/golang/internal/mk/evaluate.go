@@ -27,6 +27,8 @@ type Evaluation struct {
 	Args, Env []string
 	Memo      *shellmemo.Memo
 	Recall    shellmemo.Recall
+	// InOrder means that the conversion had no -j, so that tasks must not overlap.
+	InOrder bool
 	// Carried holds the text of deleted makefiles, by absolute path.
 	Carried map[string]string
 }
@@ -69,7 +71,7 @@ func (p *program) runEvaluator(ctx context.Context, ran *shellmemo.Memo) int {
 	return p.Evaluator(ctx, Evaluation{
 		Name: name, Dir: p.root, Args: slices.Concat(flags.Args(), []string{"--"}, p.assignments, p.own.Goals),
 		Env:  p.withRoot(guard.WithDefaults(p.environ, p.graph.Head.Environment)),
-		Memo: ran, Recall: checker.Recall(), Carried: p.carried(p.root),
+		Memo: ran, Recall: checker.Recall(), Carried: p.carried(p.root), InOrder: !p.graph.Head.Makes[0].Parallel,
 	})
 }
 
