@@ -63,7 +63,9 @@ func TestGuardsSeeWhatAnEarlierMakeWritesAsItReads(t *testing.T) {
 	tr := newTree(t, "Makefile", "$(shell rm -f mark)\nall: $(wildcard mark) ; $(MAKE) -f other.mk\n",
 		"other.mk", "$(shell touch mark)\nall: $(wildcard mark) ; @echo $^\n")
 	tr.succeed("mk2x", "ninja")
-	if out := tr.succeed("sh", "-c", "ninja && ninja && ninja").Err; strings.Contains(out, "converting again") {
+	if out := tr.succeed("ninja").Err; strings.Contains(out, "converting again") {
 		t.Error(out)
 	}
+	tr.builds("mark", quietNinja...)
+	tr.builds("mark", quietNinja...)
 }

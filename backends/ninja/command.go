@@ -230,7 +230,7 @@ func (gen *generator) onFailure(n *flat.Node) string {
 	return b.String()
 }
 
-// unlessMade ends the command if another edge has brought its target up to date: through a link, or by the same recipe.
+// unlessMade ends the command if another edge has brought its target up to date since Ninja looked.
 func (gen *generator) unlessMade(n *flat.Node) string {
 	target := operand(n.Subject)
 	if len(n.Inputs) == 0 {

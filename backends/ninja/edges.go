@@ -106,7 +106,7 @@ func (gen *generator) traits(n *flat.Node) (traits ninjahelper.Traits) {
 	if n.Always || len(n.Outputs) > 1 && !n.Exists {
 		traits |= ninjahelper.Forced
 	}
-	if n.Follows || n.Wary || gen.g.Steps[n.Step].LowResolution || len(n.Outputs) > 1 {
+	if n.Follows || gen.g.Steps[n.Step].Shared || gen.g.Steps[n.Step].LowResolution || len(n.Outputs) > 1 {
 		traits |= ninjahelper.Judging
 	}
 	return traits

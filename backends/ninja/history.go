@@ -31,16 +31,15 @@ func (h *history) adopts(now ninjahelper.Output, exists bool) bool {
 	before, known := h.before[now.Path]
 	switch {
 	case !exists:
-	case known && before.Recipe != now.Recipe && h.edited:
+	// An edge that calls mk2x has no sum for its recipe.
+	case known && before.Recipe != now.Recipe && before.Recipe != 0 && now.Recipe != 0 && h.edited:
 		if !h.log.Has(now.Path) {
 			// That the log lacks it is no reason to convert again.
 			now.Traits |= ninjahelper.Forced
 		}
 	case known && before.Command == now.Command && before.Traits&ninjahelper.Adopted == 0 && h.log.Has(now.Path):
 	default:
-		if now.Traits |= ninjahelper.Adopted; known {
-			now.Recipe = before.Recipe
-		}
+		now.Traits |= ninjahelper.Adopted
 	}
 	h.after.Add(now)
 	return now.Traits&ninjahelper.Adopted != 0

@@ -31,6 +31,10 @@ func (u *unit) markShared() {
 				byText[text], peers = append(byText[text], step), append(peers, step)
 			}
 		}
+		if len(peers) == 1 && len(recipe.Targets) > 1 && peers[0].Depfile == "" {
+			// Another make may run the recipe for another of its targets.
+			peers[0].Shared = true
+		}
 		for text, same := range byText {
 			for _, step := range same {
 				step.Shared = step.Shared || len(same) > 1

@@ -73,13 +73,22 @@ type Footprint func(dir string, env []ir.EnvVar, scripts ...string) (files []str
 func MarkFresh(g *ir.Graph, name string, footprint Footprint) error {
 	c := &Checker{Graph: graphfile.Wrap(g), Root: g.Root, cache: disk.NewCache()}
 	var body []byte
+	lastWriter := len(g.Makes) - 1
+	for lastWriter > 0 && !ChangesAny(g.Makes[lastWriter].Guards) {
+		lastWriter--
+	}
 	for id, m := range g.Makes {
 		k := &check{Checker: c, id: ir.MakeID(id), dir: c.Dir(ir.MakeID(id)), guards: m.Guards}
 		note := func(index int, output string, files []string) {
 			joined := strings.Join(files, "\x00")
 			body = fmt.Appendf(body, freshEntry, id, index, k.signNow(index, joined), joined, output)
 		}
-		for i := range m.Guards[:lastEffect(m.Guards)+1] {
+		end := lastEffect(m.Guards) + 1
+		if id < lastWriter {
+			// The conversion has also read the later makes, which in a build would not have changed anything yet.
+			end = len(m.Guards)
+		}
+		for i := range m.Guards[:end] {
 			switch guard := &m.Guards[i]; guard.Kind {
 			case ir.GuardShell:
 				if files, complete := footprint(k.dir, g.Envs[guard.Env], guard.Subject); complete && proc.IsPosixShell(guard.Shell) {

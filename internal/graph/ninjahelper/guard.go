@@ -307,35 +307,3 @@ func (s *State) changedFile(root string) string {
 	}
 	return ""
 }
-
-// edited reports whether a makefile that both graphs have read differs between them.
-func (s *start) edited(next *ir.Graph) bool {
-	if s.graph == nil {
-		return false
-	}
-	before := makefileSums(s.graph)
-	// A makefile that a rule has written again was not edited.
-	for _, step := range next.Steps {
-		if step.Recipe != ir.None {
-			delete(before, next.Path(step))
-		}
-	}
-	for path, sum := range makefileSums(graphfile.Wrap(next)) {
-		if old, ok := before[path]; ok && old != sum {
-			return true
-		}
-	}
-	return false
-}
-
-func makefileSums(g *graphfile.Graph) map[string]string {
-	sums := map[string]string{}
-	for id, m := range g.Head.Makes {
-		for _, read := range g.Guards(ir.MakeID(id)) {
-			if read.Kind == ir.GuardFile {
-				sums[g.Head.Locate(m.Dir, read.Subject)] = read.Value
-			}
-		}
-	}
-	return sums
-}

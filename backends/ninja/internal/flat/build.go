@@ -31,7 +31,9 @@ func (f *flattener) build(id ir.StepID, at place, needs *needs) result {
 		// They judge their own targets without this file, and may build it.
 		n.Kind, n.Commands, n.After = Exact, nil, append(n.After, inliners...)
 	}
-	if n.Wary = step.Shared || needs.linked; step.Shared {
+	// The tool has seen the file missing, but a wild node before the checkpoint may have written it since.
+	mayAppear := step.Missing && at.check != nil && step.Depfile == ""
+	if n.Wary = step.Shared || needs.linked || mayAppear || f.mayStayFresh(step); step.Shared {
 		n.Lock = step.Pos.String()
 	}
 	for _, ref := range needs.unsure {
@@ -81,6 +83,15 @@ func (f *flattener) makeExact(n *Node, needs *needs) {
 	} else if step.Deferred && !step.Missing && !step.Phony && !needs.volatile && !needs.always && len(needs.forced) > 0 && f.Idle != nil {
 		n.Always = !f.Idle(n.Step, needs.forced)
 	}
+}
+
+// mayStayFresh reports whether a missing prerequisite can come back no newer than the step's file, as a link does. The
+// tool would take its return for a change.
+func (f *flattener) mayStayFresh(step *ir.Step) bool {
+	return !step.Missing && step.Depfile == "" && slices.ContainsFunc(step.Prereqs, func(p ir.Prereq) bool {
+		below := f.g.Steps[p.Step]
+		return below.Missing && !p.OrderOnly && below.Recipe != ir.None && !steps.Effects(below).Compiles
+	})
 }
 
 // hasConsole tells the tasks that run alone. A job in the background would hold up a node whose output is collected.
