@@ -35,8 +35,17 @@ func TestCases(t *testing.T) {
 			if c.Takes(scenario.Eject) && worthEjecting(c) {
 				t.Run("via-eject", func(t *testing.T) { checkEjected(t, &trial) })
 			}
-			if c.Takes(scenario.Ninja) && (*long || strings.HasPrefix(c.Name, "incremental/")) {
+			if c.Takes(scenario.Ninja) && (*long || strings.HasPrefix(c.Name, "incremental/") || strings.HasPrefix(c.Name, "trust/")) {
 				t.Run("via-"+string(scenario.OldNinja), func(t *testing.T) { must(t, trial.Check(scenario.OldNinja)) })
+			}
+			for _, route := range []scenario.Route{scenario.Ninja, scenario.Go} {
+				if c.Takes(route) && c.Takes("parallel") && worthRacing(c, route) {
+					t.Run("parallel-via-"+string(route), func(t *testing.T) {
+						parallel := trial
+						parallel.Parallel = true
+						must(t, parallel.Check(route))
+					})
+				}
 			}
 		})
 	}
@@ -45,6 +54,12 @@ func TestCases(t *testing.T) {
 // worthCompiling samples the many cases on the language, because compiling a Go program takes most of a case's time.
 func worthCompiling(c *scenario.Case) bool {
 	return *long || !strings.HasPrefix(c.Name, "language/") && !strings.HasPrefix(c.Name, "eject/") || crc32.ChecksumIEEE([]byte(c.Name))%8 == 0
+}
+
+// worthRacing picks the cases in which order matters. Most others print from several file steps at once.
+func worthRacing(c *scenario.Case, route scenario.Route) bool {
+	folder, _, _ := strings.Cut(c.Name, "/")
+	return folder == "trust" || (folder == "incremental" || folder == "recursive") && (*long || route == scenario.Ninja)
 }
 
 // The cases share one folder, and so one Bazel server.

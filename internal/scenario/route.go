@@ -64,6 +64,13 @@ type builder struct {
 
 var quiet = []string{"-s", "--no-print-directory"}
 
+func (b *builder) jobs() string {
+	if b.Parallel {
+		return "-j4"
+	}
+	return "-j1"
+}
+
 func (b *builder) command(args ...[]string) Command {
 	return Command{Dir: b.tree(), Env: append(b.Bin.Env(), b.Case.Settings["env"]...), Args: slices.Concat(args...)}
 }
@@ -100,7 +107,7 @@ func (b *builder) convertAndBuild(args []string) (got outcome, err error) {
 	switch b.route {
 	case Ninja, OldNinja:
 		convert = append([]string{"mk2x", "ninja"}, quiet...)
-		build = b.command([]string{string(b.route), "-j1", "--quiet", "--"}, goals)
+		build = b.command([]string{string(b.route), b.jobs(), "--quiet", "--"}, goals)
 		build.Merged = true
 	case Go, Eject:
 		convert, key = slices.Concat([]string{"mk2x", "go", "--out", source}, quiet), key[:1+len(options)]
@@ -108,7 +115,7 @@ func (b *builder) convertAndBuild(args []string) (got outcome, err error) {
 			source = filepath.Join(b.Home, "ejected")
 			convert = slices.Concat([]string{"mk2x", "go", "--eject", "--out", source}, quiet)
 		}
-		build = b.command([]string{program, "-j1"}, quiet, assignments, goals)
+		build = b.command([]string{program, b.jobs()}, quiet, assignments, goals)
 	default:
 		build = b.command([]string{"bazel", "build", "//..."})
 	}

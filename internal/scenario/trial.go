@@ -23,6 +23,8 @@ type Trial struct {
 	Bin  Bin
 	// Home is a scratch folder. The case is built in its subfolder "tree".
 	Home string
+	// Parallel builds with several jobs, and lets their lines come in any order.
+	Parallel bool
 
 	wants []outcome
 }
@@ -108,6 +110,10 @@ func (t *Trial) compare(route Route, want, got outcome) error {
 		// Included makefiles are remade during conversion, so make's first lines may have come then.
 		early := lines(got.converted)
 		printed = append(early[:min(len(early), max(0, len(wanted)-len(printed)))], printed...)
+	}
+	if t.Parallel {
+		slices.Sort(wanted)
+		slices.Sort(printed)
 	}
 	if diff := cmp.Diff(wanted, printed, cmpopts.EquateEmpty()); diff != "" {
 		return fmt.Errorf("output differs (-make +here):\n%s", diff)
