@@ -1,7 +1,9 @@
 package golang
 
 import (
+	"cmp"
 	"slices"
+	"strings"
 
 	"github.com/dave/jennifer/jen"
 
@@ -98,15 +100,24 @@ func (p *program) targetsField() jen.Code {
 
 // listingFields are what only --list needs.
 func (p *program) listingFields() (fields []jen.Code) {
-	sections := jen.Dict{}
-	listed := map[string]bool{}
-	for _, target := range slices.Concat(p.Targets, p.Patterns) {
-		if target.Section != "" && !listed[target.Name] {
-			sections[str(target.Name)], listed[target.Name] = str(target.Section), true
+	targets := slices.DeleteFunc(slices.Concat(p.Targets, p.Patterns), func(t ir.Target) bool { return t.Section == "" })
+	slices.SortStableFunc(targets, func(a, b ir.Target) int {
+		return cmp.Or(strings.Compare(a.Pos.File, b.Pos.File), cmp.Compare(a.Pos.Line, b.Pos.Line))
+	})
+	var titles []string
+	goals := map[string][]term{}
+	for _, target := range targets {
+		if goals[target.Section] == nil {
+			titles = append(titles, target.Section)
 		}
+		goals[target.Section] = append(goals[target.Section], quoted(target.Name))
 	}
-	if len(sections) > 0 {
-		fields = append(fields, field("Sections", jen.Map(jen.String()).String().Values(sections)))
+	var sections []jen.Code
+	for _, title := range titles {
+		sections = append(sections, jen.Values(field("Title", str(title)), field("Goals", jen.Index().String().Add(filled(goals[title])))))
+	}
+	if sections != nil {
+		fields = append(fields, field("Sections", jen.Index().Add(mk("Section"), perLine(sections...))))
 	}
 	var patterns []jen.Code
 	for _, pattern := range p.Patterns {

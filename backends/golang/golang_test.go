@@ -273,3 +273,19 @@ func TestDepfilesOfAnInnerMakeDoNotDisturbTheOuter(t *testing.T) {
 	p.convert()
 	p.expect("build; build; touch -t 200001010000 lib/a.[co]; build", "compiling\ncompiling\n", "")
 }
+
+func TestTheListKeepsFilesApartFromTasks(t *testing.T) {
+	p := newProject(t, map[string]string{"Makefile": `.DEFAULT_GOAL = ship
+all: $(CURDIR)/out.txt
+$(CURDIR)/out.txt: ; touch $@
+##@ Develop
+serve: ; ./server
+##@ Release
+ship: ; ./ship
+deploy-%: ## Deploy somewhere
+	./deploy $*
+`})
+	p.convert()
+	p.expect("build --list", "all\n\n# Develop\nserve\n\n# Release\nship\ndeploy-%  Deploy somewhere\n\n# Files\nout.txt\n", "")
+	p.expect("build -s out.txt; ls out.txt", "out.txt\n", "")
+}

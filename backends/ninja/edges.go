@@ -162,7 +162,7 @@ func (gen *generator) verb(n *flat.Node) string {
 		return "RM"
 	case n.Kind != flat.Run && n.Kind != flat.Exact:
 		return "CHECK"
-	case n.Task:
+	case n.Task || gen.g.Steps[n.Step].Task:
 		return "RUN"
 	}
 	for _, command := range gen.g.Steps[n.Step].Commands {

@@ -31,8 +31,8 @@ type Conversion struct {
 	// Private means that the makefiles include a file whose values the module must not hold. It then has no rules, and
 	// evaluates the makefiles in every run.
 	Private bool
-	// Sections gives the heading that --list shows above a goal, and Patterns the pattern goals that it shows too.
-	Sections map[string]string
+	// Sections are the headings that --list shows, and Patterns the pattern goals that it shows too.
+	Sections []Section
 	Patterns []Target
 	// Evaluator acts as make. A strict program has none.
 	Evaluator Evaluator
@@ -60,6 +60,12 @@ type Target struct {
 	Late  string
 	Help  string
 	Phony bool
+}
+
+// Section is a "##@" heading, with the goals below it.
+type Section struct {
+	Title string
+	Goals []string
 }
 
 // Probe ties an Output to the guard that runs its command.

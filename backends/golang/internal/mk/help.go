@@ -44,13 +44,19 @@ func (p *program) printTargets(w io.Writer) error {
 		targets = append(targets, ir.Target{Name: pattern.Name, Step: ir.None, Help: pattern.Help, Phony: true})
 	}
 	const files = "Files"
-	headings, groups := []string{""}, map[string][]ir.Target{}
+	headings, headingOf, groups := []string{""}, map[string]string{}, map[string][]ir.Target{}
+	for _, section := range p.Sections {
+		if section.Title != files {
+			headings = append(headings, section.Title)
+		}
+		for _, goal := range section.Goals {
+			headingOf[goal] = section.Title
+		}
+	}
 	for _, target := range targets {
-		heading := p.Sections[target.Name]
-		if !target.Phony && target.Help == "" && (target.Step == ir.None || !p.graph.FullStep(target.Step).Task) {
+		heading := headingOf[target.Name]
+		if p.isFile(target) {
 			heading = files
-		} else if !slices.Contains(headings, heading) && heading != files {
-			headings = append(headings, heading)
 		}
 		if target.Name = p.graph.Head.Locate(".", target.Name); target.Help != "" {
 			width = max(width, len(target.Name))
@@ -73,4 +79,13 @@ func (p *program) printTargets(w io.Writer) error {
 	}
 	_, err := w.Write(bytes.TrimLeft(text, "\n"))
 	return err
+}
+
+// isFile tells the targets that name a file, and that their author has not described as a goal.
+func (p *program) isFile(target ir.Target) bool {
+	if target.Phony || target.Help != "" || target.Step == ir.None {
+		return !target.Phony && target.Help == ""
+	}
+	step := p.graph.FullStep(target.Step)
+	return !step.Task && step.Recipe != ir.None
 }
