@@ -138,7 +138,10 @@ func remakeFootprint(g *ir.Graph, m *ir.Make, dir string, footprint Footprint) (
 			more, known := footprint(dir, g.Envs[step.Env], command.Text)
 			files, complete = append(files, more...), complete && known
 		}
-		complete = complete && (step.Commands != nil || !step.Deferred)
+		if step.Deferred {
+			looked := map[int32]bool{}
+			complete = complete && !slices.ContainsFunc(g.Recipes[step.Recipe].Lines, func(line ir.Line) bool { return looksOutside(g, line.Expr, looked) })
+		}
 		for _, prereq := range step.Prereqs {
 			visit(prereq.Step)
 		}
@@ -147,6 +150,19 @@ func remakeFootprint(g *ir.Graph, m *ir.Make, dir string, footprint Footprint) (
 		visit(remake.Step)
 	}
 	return files, complete
+}
+
+// looksOutside reports whether expanding an expression runs a command or looks at files. Seen are the variables that
+// have been gone through.
+func looksOutside(g *ir.Graph, expr ir.Expr, seen map[int32]bool) bool {
+	return slices.ContainsFunc(expr, func(part ir.Part) bool {
+		if part.Kind == ir.Ref && !seen[part.Index] {
+			seen[part.Index] = true
+			return looksOutside(g, g.Variables[part.Index].Expr, seen)
+		}
+		return part.Kind == ir.Call && slices.Contains([]string{"shell", "file", "wildcard", "realpath"}, part.Text) ||
+			slices.ContainsFunc(part.Args, func(arg ir.Expr) bool { return looksOutside(g, arg, seen) })
+	})
 }
 
 func signSettings(g *ir.Graph) uint64 {
