@@ -60,6 +60,10 @@ func (f *flattener) upstream(ref Ref, s selection, after *Checkpoint) upstream {
 		// Nothing need tell when it has run.
 		sum.trigger = n.Outputs[0]
 	case s.has(n):
+		if n.Wild && n.Kind != Check && !f.effectOf(n.Step).writesTarget {
+			// A script may change other files and leave its target as it was. What makes it run is then the only sign.
+			triggers = append(triggers, n.Inputs...)
+		}
 		sum.trigger = f.trigger(n.Subject, append(triggers, n.Outputs[0]))
 	default:
 		sum.trigger = f.trigger(n.Subject, triggers)
