@@ -108,3 +108,16 @@ func TestCompdbFromAnObservedBuild(t *testing.T) {
 	tr.succeed("mk2x", "compdb", "--observe", "--strict")
 	tr.contains(tr.read("compile_commands.json"), `"-DHIDDEN"`, `"-DLEVEL=3"`, `"file": "`+tr.dir+`/lib/level.c"`)
 }
+
+func TestObservedRecipesThatShareFiles(t *testing.T) {
+	t.Parallel()
+	tr := newTree(t,
+		"Makefile", "all: out.txt libv.a\nout.txt: a.stamp b.stamp ; sh show.sh > $@\n%.stamp: ; sh add.sh $*; touch $@\n"+
+			"libv.a: ; cd lib && $(MAKE) V=`sh v.sh` > build.log && cp libv.a ..\n",
+		"add.sh", "echo $1 >> list\n", "show.sh", "d=cur; cat list ${d}rent/x\n", "v2/x", "",
+		"lib/v.sh", "echo 4\n", "lib/v.c", "", "lib/Makefile", "CFLAGS = -DV=$(V)\nlibv.a: v.o ; ar rc $@ $^\n")
+	must(t, os.Symlink("v2", filepath.Join(tr.dir, "current")))
+	tr.succeed("mk2x", "bazel", "--observe", "--strict")
+	tr.contains(strings.Join(strings.Fields(tr.read("BUILD.bazel")), " "),
+		`"sh add.sh a; touch a.stamp", "sh add.sh b; touch b.stamp"`, `"current/x"`, `outs = ["libv.a"]`)
+}

@@ -94,9 +94,15 @@ cc_library(
     srcs = ["gif.c"],
     alwayslink = True,
 )
+
+# mk2x: libgif_group (Makefile:3)
+cc_archive(
+    name = "libgif_group",
+    deps = [":gif", ":util"],
+)
 `)
 	p.convert()
-	p.has(buildFile, "(format 2)", `alias(name = "libgif_objects", actual = ":gif")`)
+	p.has(buildFile, "(format 2)", `alias(name = "libgif_objects", actual = ":gif")`, `cc_archive(name = "libgif_group"`)
 }
 
 // Each case is a makefile with other files, and what the BUILD file and the report have and lack.
@@ -166,6 +172,20 @@ func TestRulesSayWhatMakeDoes(t *testing.T) {
 		"a script that searches the tree": {
 			files: "out.txt: ; sh gen.sh > $@\n-- gen.sh --\nfind . -type f\n-- pages/a.page --\n",
 			has:   []string{`"pages/a.page"`},
+		},
+		"a change to another rule's file is not lost in silence": {
+			files:  "all: app patch out.txt\napp: app.c\n.PHONY: patch\npatch: ; echo 1 >> app\nout.txt: app ; cksum < app > $@\n-- app.c --\n",
+			lacks:  []string{"out.txt"},
+			report: []string{"it reads app after the recipe of patch has changed it"},
+		},
+		"a driver that only notes a failure": {
+			files: "all: t\ncheck: test-suite.log\ntest-suite.log: t.log ; ! grep FAIL t.trs > $@\n" +
+				"t.log: t ; sh driver --log-file $@ --trs-file t.trs -- ./t\n-- t.c --\n-- driver --\n",
+			has: []string{`name = "t_log"`, "test -s t.trs && ! grep -E"},
+		},
+		"a result that only a left-out recipe checks": {
+			files: "all: t\ncheck: t.log ; cd sub && $(MAKE) V=`sh check.sh`\nt.log: t ; ./t > $@; true\n-- t.c --\n",
+			lacks: []string{"sh_test"}, report: []string{"whether it passed is for the recipe of check to say"},
 		},
 		"find's -o names no output": {
 			files: "all: count index\ncount: ; find . -name a -o -name b\nindex: ; find . -name c > $@\n",

@@ -117,7 +117,7 @@ func (b *Build) attach(id ir.StepID, original *ir.Step, seen *Step, first bool) 
 	step := *original
 	b.Graph.Steps[id], b.Steps[&step] = &step, b.resolve(seen)
 	if len(seen.Makes) > 0 {
-		b.foldMakes(id, seen.Makes)
+		b.foldMakes(id, seen)
 	}
 }
 
@@ -160,8 +160,8 @@ func slots(step *ir.Step, visit func(command, piece int, text string)) {
 }
 
 // foldMakes replaces a step's late calls of make by the makes that they started.
-func (b *Build) foldMakes(id ir.StepID, makes []*Make) {
-	step := b.Graph.Steps[id]
+func (b *Build) foldMakes(id ir.StepID, seen *Step) {
+	step, makes := b.Graph.Steps[id], seen.Makes
 	replaced, slot := map[[2]int][]ir.Piece{}, 0
 	slots(step, func(command, piece int, _ string) {
 		pieces := []ir.Piece{}
@@ -193,6 +193,9 @@ func (b *Build) foldMakes(id ir.StepID, makes []*Make) {
 		for _, m := range makes {
 			commands = append(commands, ir.Command{Pieces: []ir.Piece{{Make: b.addMake(id, m)}}})
 		}
+	}
+	for _, text := range seen.Copies {
+		commands = append(commands, ir.Command{Text: b.text(text)})
 	}
 	step.Commands, step.Deferred, step.Dormant = commands, false, false
 }
@@ -249,6 +252,6 @@ func (b *Build) addRecipe(id ir.StepID, t *Target) {
 	}
 	step.Recipe, g.Recipes = ir.RecipeID(len(g.Recipes)), append(g.Recipes, recipe)
 	if b.Steps[step] = b.resolve(t.Run); len(t.Run.Makes) > 0 {
-		b.foldMakes(id, t.Run.Makes)
+		b.foldMakes(id, t.Run)
 	}
 }

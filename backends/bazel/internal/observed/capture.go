@@ -27,6 +27,8 @@ type capture struct {
 	// readers holds the steps that read each file; writers, the last that wrote it.
 	readers map[string][]*rehearsal.Step
 	writers map[string]*rehearsal.Step
+	// readByMake holds the files that were read outside any recipe, or by make itself.
+	readByMake map[string]bool
 	// grafted holds the makes that are recorded whole, under the step that called them.
 	grafted map[*rehearsal.Make]bool
 }
@@ -34,7 +36,7 @@ type capture struct {
 // Capture records builds of a graph's goals and tests, made in turn in a copy of the folder top.
 func Capture(g *ir.Graph, top string, env []string, builds ...*rehearsal.Build) *Record {
 	c := &capture{
-		index: newIndex(g, top), env: map[string]string{},
+		index: newIndex(g, top), env: map[string]string{}, readByMake: map[string]bool{},
 		readers: map[string][]*rehearsal.Step{}, writers: map[string]*rehearsal.Step{}, grafted: map[*rehearsal.Make]bool{},
 	}
 	for _, assignment := range env {
@@ -46,6 +48,8 @@ func Capture(g *ir.Graph, top string, env []string, builds ...*rehearsal.Build) 
 		for _, e := range b.Events {
 			if e.Op == observe.Read && e.Step.Target != nil && !e.By.IsMake && rehearsal.Inside(e.Path) {
 				c.readers[e.Path] = append(c.readers[e.Path], e.Step)
+			} else if e.Op == observe.Read {
+				c.readByMake[e.Path] = true
 			} else if e.Op.Mutates() && e.Step.Target != nil && e.Op != observe.Remove {
 				c.writers[e.Path] = e.Step
 			}

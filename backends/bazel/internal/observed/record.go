@@ -66,6 +66,8 @@ type Step struct {
 	Calls []string `json:"calls,omitempty"`
 	// Makes are its calls of make that the conversion could not follow.
 	Makes []*Make `json:"makes,omitempty"`
+	// Copies are the calls of cp and ln that follow those makes in the same commands.
+	Copies []string `json:"copies,omitempty"`
 	// RestsOn maps the scripts and makefiles behind Calls and Makes to a digest of their content.
 	RestsOn map[string]string `json:"restsOn,omitempty"`
 }

@@ -2,6 +2,7 @@ package observed
 
 import (
 	"maps"
+	"path"
 	"slices"
 	"strings"
 
@@ -67,14 +68,56 @@ func restarts(m *rehearsal.Make) bool {
 }
 
 // doesMore reports whether the commands that call make may also write files, which would be lost without them.
+// A log that nothing reads does not count, and copies become the step's Copies:
+//
+//	cd lib && $(MAKE) > build.log && cp libv.a ..
 func (c *capture) doesMore(s *Step, run *rehearsal.Step, texts []string) bool {
 	if len(s.Writes)+len(s.Links) == 0 {
 		return false
 	}
 	recipe := cc.NewReader().Read(texts, cc.Abs(c.top, run.Make.Dir), nil)
-	return recipe.Unreadable || recipe.Native() || len(recipe.Copies) > 0 || slices.ContainsFunc(recipe.Other, func(call cc.Call) bool {
+	if !recipe.Unreadable && !recipe.Native() && len(recipe.Copies) == 0 && !slices.ContainsFunc(recipe.Other, func(call cc.Call) bool {
 		call.Args = cc.Unwrap(call.Args)
 		return len(call.Writes) > 0 || !shell.IsMake(call.Program()) && call.Program() != "mk2x"
+	}) {
+		return false
+	}
+	var copiers []*rehearsal.Process
+	for _, e := range run.Events {
+		if !e.Op.Mutates() || !slices.Contains(s.Writes, e.Path) && !slices.Contains(s.Links, e.Path) {
+			continue
+		}
+		switch copier := under(e.By, isCopier); {
+		case copier != nil && len(texts) == len(run.Commands) && !c.readInside(e.Path, run):
+			if !slices.Contains(copiers, copier) {
+				copiers = append(copiers, copier)
+			}
+		case e.Path == run.Target.Path || len(c.readers[e.Path]) > 0 || c.readByMake[e.Path]:
+			return true
+		}
+	}
+	for _, copier := range copiers {
+		text, ok := c.portable(c.command(copier, run))
+		if s.Copies = append(s.Copies, text); !ok {
+			s.Copies = nil
+			return true
+		}
+	}
+	return false
+}
+
+func isCopier(p *rehearsal.Process) bool {
+	name := path.Base(p.Program.Argv[0])
+	return (name == "cp" || name == "ln") && !rehearsal.Inside(p.Path)
+}
+
+// readInside reports whether one of a run's own sub-makes reads a file.
+func (c *capture) readInside(name string, run *rehearsal.Step) bool {
+	return c.readByMake[name] || slices.ContainsFunc(c.readers[name], func(reader *rehearsal.Step) bool {
+		for reader != nil && reader.Make.Caller != run {
+			reader = reader.Make.Caller
+		}
+		return reader != nil
 	})
 }
 
@@ -102,6 +145,10 @@ func (c *capture) record(root, s *Step, makes []*rehearsal.Make, places []int) b
 		}
 	}
 	for _, name := range slices.Concat(s.Reads, s.Runs) {
+		if len(s.Copies) > 0 && c.writers[name] != nil {
+			// It is copied, and steers nothing.
+			continue
+		}
 		c.restOn(root, name)
 	}
 	s.Makes = recorded

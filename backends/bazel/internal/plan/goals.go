@@ -1,6 +1,7 @@
 package plan
 
 import (
+	"maps"
 	"slices"
 	"strings"
 
@@ -9,7 +10,7 @@ import (
 
 // planGoals describes the names that the makefile offers, other than files that have an action.
 func (w *walker) planGoals() {
-	own := map[string]bool{}
+	own := maps.Clone(w.absorbed)
 	for _, a := range w.Actions {
 		if a.Kind != Test && a.Kind != Copy && !a.Step.Phony || a.Kind == Task {
 			own[a.Target] = true

@@ -2,7 +2,9 @@ package plan
 
 import (
 	"path"
+	"path/filepath"
 	"slices"
+	"strings"
 
 	"github.com/mk2x/mk2x/backends/bazel/internal/observed"
 	"github.com/mk2x/mk2x/backends/internal/cc"
@@ -16,13 +18,19 @@ type observations struct {
 	writers map[string]map[string]bool
 	// listed holds the folders whose entries some recipe read.
 	listed map[string]bool
+	// links holds the symbolic links that recipes made.
+	links map[string]bool
 	// sideWriter maps the files that a script wrote beside its target to its action.
 	sideWriter map[string]*Action
 }
 
 func newObservations(build *observed.Build) observations {
 	o := observations{seen: build.Steps, writers: map[string]map[string]bool{}, listed: map[string]bool{}, sideWriter: map[string]*Action{}}
+	o.links = map[string]bool{}
 	for _, seen := range build.Steps {
+		for _, name := range seen.Links {
+			o.links[name] = true
+		}
 		for _, name := range seen.Writes {
 			if o.writers[name] == nil {
 				o.writers[name] = map[string]bool{}
@@ -109,7 +117,13 @@ func (f *finder) observedInputs() {
 	}
 	for _, name := range seen.Finds {
 		switch file := f.files[name]; {
+		case f.sideWriter[name] != nil && f.links[name]:
+			// An output cannot be a link, least of all to a folder.
+			if !slices.Contains(f.repeated, f.sideWriter[name]) {
+				f.repeated = append(f.repeated, f.sideWriter[name])
+			}
 		case f.tree.IsFolder(name):
+			f.throughLink(name)
 			if !slices.Contains(s.makes, name) {
 				s.Folders = append(s.Folders, name)
 			}
@@ -125,6 +139,19 @@ func (f *finder) observedInputs() {
 	for _, name := range slices.Concat(seen.Writes, seen.Links) {
 		if f.tree.IsFolder(path.Dir(name)) {
 			s.Folders = append(s.Folders, path.Dir(name))
+		}
+	}
+}
+
+// throughLink adds, for a link to a folder, the names under which the script read that folder's files.
+func (f *finder) throughLink(link string) {
+	real, err := filepath.EvalSymlinks(link)
+	if err != nil || real == link {
+		return
+	}
+	for _, name := range slices.Concat(f.job.seen.Headers, f.job.seen.Reads, f.job.seen.Finds) {
+		if rest, below := strings.CutPrefix(name, real+"/"); below && f.tree.OnDisk(link+"/"+rest) {
+			f.add(f.file(link + "/" + rest))
 		}
 	}
 }
@@ -149,6 +176,6 @@ func (w *walker) repeatListed(a *Action, makers []*Action) {
 		a.Inputs = slices.DeleteFunc(a.Inputs, func(f *File) bool { return f.Maker == maker })
 		a.Script.Folders = slices.DeleteFunc(a.Script.Folders, func(dir string) bool { return slices.Contains(maker.Script.makes, dir) })
 		w.replay(a, maker)
-		a.note("it repeats the recipe of " + w.Rel(maker.Target) + ", whose files it finds by listing a folder")
+		a.note("it repeats the recipe of " + w.Rel(maker.Target) + ", whose files it finds by listing a folder or through a link")
 	}
 }

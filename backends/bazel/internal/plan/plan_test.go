@@ -29,12 +29,12 @@ func TestWildcards(t *testing.T) {
 
 func TestSymbolsThatASourceDefines(t *testing.T) {
 	for source, want := range map[string]string{
-		"int f(int a) { int local; return g(a); }":              "f",
-		"static int hidden(void) {} char table[2], *name = 0;":  "name table",
-		"typedef struct { int x; } point; int (*hook)(void);":   "hook int point",
-		"/* int a; */ // int b;\nconst char *c = \"int d; {\";": "c",
-		"#define JOIN(a) a##_x\n":                               "lost",
-		"#if A\nint f() {\n#else\nint f(int a) {\n#endif\n}":    "lost",
+		"int f(int a) { int local; return g(a); }":                "f",
+		"static int hidden(void) {} char table[2], *name = NULL;": "name table",
+		"typedef struct { int x; } point; int (*hook)(void);":     "hook int point",
+		"/* int a; */ // int b;\nconst char *c = \"int d; {\";":   "c",
+		"#define JOIN(a) a##_x\n":                                 "lost",
+		"#if A\nint f() {\n#else\nint f(int a) {\n#endif\n}":      "lost",
 	} {
 		s, got := &symbols{map[string]bool{}, map[string]bool{}}, "lost"
 		if s.read(source, false, map[string]bool{}) {

@@ -121,17 +121,23 @@ func (w *walker) takeOver(a *Action, written []string) {
 			continue
 		}
 		earlier := f.Maker
-		if earlier.Kind != Generate || len(earlier.Outputs) > 1 || slices.ContainsFunc(w.Actions[earlier.order:], func(other *Action) bool {
+		onTheSide := name != earlier.Target && len(earlier.Outputs) > 1
+		if earlier.Kind != Generate || len(earlier.Outputs) > 1 && !onTheSide || slices.ContainsFunc(w.Actions[earlier.order:], func(other *Action) bool {
 			return other != a && !other.superseded && slices.Contains(other.Inputs, f)
 		}) {
 			a.note("its change to " + w.Rel(name) + ", which another rule makes, is lost")
+			w.changedBy[f] = a
 			continue
 		}
 		a.Inputs = slices.DeleteFunc(a.Inputs, func(input *File) bool { return input == f })
 		if !slices.Contains(a.Script.repeats, earlier) {
 			w.replay(a, earlier)
 		}
-		earlier.superseded, f.Maker = true, nil
+		if f.Maker = nil; onTheSide {
+			earlier.Outputs = slices.DeleteFunc(earlier.Outputs, func(out *File) bool { return out == f })
+		} else {
+			earlier.superseded = true
+		}
 		w.output(a, name)
 	}
 }

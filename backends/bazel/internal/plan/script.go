@@ -41,6 +41,8 @@ type Script struct {
 	runsUnknown, opaque bool
 	// joins means that it only touches a file.
 	joins bool
+	// judgesItself means that it has been given a last command that checks its result.
+	judgesItself bool
 	// unpacks means that it takes files out of an archive.
 	unpacks bool
 	// precompiles is the header that it compiles, if any.
@@ -90,6 +92,9 @@ func (w *walker) script(j *job) {
 	w.checkPrograms(j, a)
 	if j.deferred != nil {
 		w.moveToFile(j, a)
+	}
+	if w.testing {
+		addVerdict(s, j.recipe)
 	}
 	if j.seen == nil || len(s.gets) > 0 {
 		w.replayStamps(j, a, unresolved)

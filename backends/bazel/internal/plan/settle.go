@@ -17,6 +17,11 @@ func (w *walker) settle() {
 	repeated := map[*Action]bool{}
 	for _, a := range slices.Backward(w.Actions) {
 		w.keepSecrets(a)
+		for _, f := range a.Inputs {
+			if changer := w.changedBy[f]; changer != nil && changer.order < a.order {
+				a.fail("it reads "+w.Rel(f.Path)+" after the recipe of "+w.Rel(changer.Target)+" has changed it", "Have one rule make that file.")
+			}
+		}
 		if a.Kept && !a.Problem.Late {
 			w.keepIngredients(a)
 		}

@@ -96,7 +96,7 @@ func (s *symbols) read(text string, header bool, macros map[string]bool) bool {
 
 // declares reports whether the name at i may be that of a function or a variable that is being defined.
 func declares(tokens []string, i, parentheses int, header bool) bool {
-	if i+1 == len(tokens) {
+	if i+1 == len(tokens) || i > 0 && tokens[i-1] == "=" {
 		return false
 	}
 	if header {

@@ -1,6 +1,7 @@
 package plan
 
 import (
+	"path"
 	"slices"
 	"strings"
 
@@ -74,6 +75,7 @@ func downloads(c cc.Call) bool {
 //	check: a.ok
 //	%.ok: % ; ./$< && touch $@
 func (w *walker) foldIntoTests() {
+	judges := w.findJudges()
 	w.Actions = slices.DeleteFunc(w.Actions, func(a *Action) bool { return a.superseded })
 	compiled := map[*Action]bool{}
 	for _, a := range w.Actions {
@@ -109,8 +111,50 @@ func (w *walker) foldIntoTests() {
 		for _, out := range a.Outputs {
 			out.Maker = nil
 		}
+		w.absorbed[a.Target] = used[a]
 		if a.Outputs, a.superseded = nil, used[a]; !used[a] {
 			a.Kind = Test
+		}
+		if judge := judges[a]; judge != nil && !used[a] {
+			a.fail("whether it passed is for the recipe of "+w.Rel(judge.Target)+" to say, which is left out", "Write an sh_test that runs it and checks its result.")
+		}
+	}
+}
+
+// findJudges maps each recipe of the tests to a left-out one that waits for its file. That one may be where a failure
+// shows, so the first is no test by itself. Automake's summary of results is dropped, since each test checks its own.
+func (w *walker) findJudges() map[*Action]*Action {
+	judges := map[*Action]*Action{}
+	for _, judge := range w.Actions {
+		if !judge.forTests {
+			continue
+		}
+		var judged []*Action
+		for _, prereq := range judge.Step.Prereqs {
+			judged = append(judged, w.done[prereq.Step]...)
+		}
+		if len(judged) > 0 && !slices.ContainsFunc(judged, func(a *Action) bool { return a.Script == nil || !a.Script.judgesItself }) &&
+			path.Base(judge.Target) == "test-suite.log" {
+			for _, out := range judge.Outputs {
+				out.Maker = nil
+			}
+			judge.superseded, judge.Outputs, judge.Problem = true, nil, nil
+		}
+		for i := 0; judge.Problem != nil && i < len(judged); i++ {
+			judges[judged[i]] = judge
+		}
+	}
+	return judges
+}
+
+// addVerdict makes a test of Automake's fail when it fails. Its driver only writes that in a file.
+func addVerdict(s *Script, recipe *cc.Recipe) {
+	for _, call := range recipe.Calls {
+		if i := slices.Index(call.Args, "--trs-file"); i > 0 && i+1 < len(call.Args) && !strings.Contains(call.Args[i+1], cc.Unknown) {
+			results := Quote(call.Args[i+1])
+			s.Commands = append(slices.Clip(s.Commands), "test -s "+results+" && ! grep -E '^:test-result: *(FAIL|XPASS|ERROR)' "+results)
+			s.judgesItself = true
+			return
 		}
 	}
 }

@@ -49,6 +49,10 @@ type walker struct {
 	// the next walk makes a genrule of it.
 	sides    map[string]*ir.Step
 	scripted map[*ir.Step]bool
+	// changedBy maps a generated file to a later recipe whose change to it is lost.
+	changedBy map[*File]*Action
+	// absorbed holds the targets whose recipes have become part of tests.
+	absorbed map[string]bool
 	// built holds the files and tasks that the goals need apart from their tests.
 	built map[string]bool
 	// headers maps the text of each recipe that writes computed macros to its file.
@@ -63,14 +67,15 @@ func newWalker(build *observed.Build, workspace string, scripted map[*ir.Step]bo
 	g := build.Graph
 	w := &walker{
 		Plan: &Plan{Graph: g, Workspace: workspace, Reader: cc.NewReader(), files: map[string]*File{}},
-		g:    g, envs: cc.Environments(g), wanted: workspace,
+		g:    g, envs: cc.Environments(g), wanted: workspace, scripted: scripted,
 		visited: make([]bool, len(g.Steps)), done: make([][]*Action, len(g.Steps)),
-		targets: map[string]bool{}, configured: map[string]bool{}, removed: map[string]bool{},
-		assigns: map[string][]*Action{}, harness: map[string]bool{},
-		written: map[string]*Action{}, named: map[string]*Action{}, recipes: map[string][]*Action{}, tokens: map[string][]string{},
-		translator: deferred.NewTranslator(g, workspace), sides: map[string]*ir.Step{}, scripted: scripted,
-		observations: newObservations(build),
-		built:        map[string]bool{}, headers: map[string]*File{}, symbols: map[*File]*symbols{}, identifiers: map[*File]map[string]bool{},
+		translator: deferred.NewTranslator(g, workspace), observations: newObservations(build),
+
+		targets: map[string]bool{}, configured: map[string]bool{}, removed: map[string]bool{}, harness: map[string]bool{},
+		built: map[string]bool{}, absorbed: map[string]bool{}, written: map[string]*Action{}, named: map[string]*Action{},
+		assigns: map[string][]*Action{}, recipes: map[string][]*Action{}, tokens: map[string][]string{},
+		sides: map[string]*ir.Step{}, headers: map[string]*File{}, changedBy: map[*File]*Action{},
+		symbols: map[*File]*symbols{}, identifiers: map[*File]map[string]bool{},
 	}
 	w.tree, w.Reader.Query = w.Reader.Tree, true
 	w.Reader.Inherits = func(folder string) bool { return !w.Inside(folder) }

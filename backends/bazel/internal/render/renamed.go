@@ -26,8 +26,12 @@ func earlierNames(file *build.File, fresh []build.Expr, first bool) []build.Expr
 		if at < 0 || current[identity(old.Call)] {
 			continue
 		}
-		actual := ""
-		if strings.HasSuffix(strings.TrimSpace(old.Call.Comment().Before[at].Token), "("+earlierName+")") {
+		actual, earlier := "", strings.HasSuffix(strings.TrimSpace(old.Call.Comment().Before[at].Token), "("+earlierName+")")
+		if (first || earlier) && joinsOnly(old, current) {
+			aliases = append(aliases, mark(&build.CallExpr{X: old.Call.X, List: slices.Clone(old.Call.List), ForceMultiLine: true}, old.Name(), earlierName))
+			continue
+		}
+		if earlier {
 			actual = strings.TrimPrefix(old.AttrString("actual"), ":")
 		} else if first {
 			actual = successor(old, fresh)
@@ -45,6 +49,13 @@ func earlierNames(file *build.File, fresh []build.Expr, first bool) []build.Expr
 	return aliases
 }
 
+// joinsOnly reports whether a rule only joins libraries that are still there. No one rule stands for it, so it stays.
+func joinsOnly(old *build.Rule, current map[string]bool) bool {
+	deps := old.AttrStrings("deps")
+	return old.Kind() == "cc_archive" && old.Attr("out") == nil && len(deps) > 1 &&
+		!slices.ContainsFunc(deps, func(label string) bool { return !current[strings.TrimPrefix(label, ":")] })
+}
+
 // successor returns the name of the rule that now makes an old rule's files, or else compiles its sources.
 func successor(old *build.Rule, fresh []build.Expr) string {
 	attrs := []string{"outs", "out"}
@@ -60,7 +71,9 @@ func successor(old *build.Rule, fresh []build.Expr) string {
 			continue
 		}
 		r := &build.Rule{Call: c}
-		if len(wanted) > 0 && slices.Equal(wanted, stringsIn(r, attrs)) && (r.Kind() == old.Kind() || len(attrs) > 1) {
+		now := stringsIn(r, attrs)
+		makesThem := len(attrs) > 1 && !slices.ContainsFunc(wanted, func(out string) bool { return !slices.Contains(now, out) })
+		if len(wanted) > 0 && (makesThem || r.Kind() == old.Kind() && slices.Equal(wanted, now)) {
 			return r.Name()
 		}
 	}
