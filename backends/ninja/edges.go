@@ -79,7 +79,10 @@ func (gen *generator) planEdge(n *flat.Node) edge {
 		t.bind("pool", pool)
 	}
 	if !n.Task && !n.Stamp && (n.Kind == flat.Run || n.Kind == flat.Exact) {
-		now := ninjahelper.Output{Path: output, Recipe: gen.line.recipe, Command: checksum(0, command), Traits: gen.traits(n) | gen.linked(output)}
+		now := ninjahelper.Output{Path: output, Recipe: gen.line.recipe, Command: checksum(0, command), Traits: gen.traits(n)}
+		if !gen.g.Steps[n.Step].Missing {
+			now.Traits |= gen.linked(output)
+		}
 		if gen.history.adopts(now, n.Exists) {
 			t.bind("generator", "1")
 		}
@@ -113,7 +116,7 @@ func (gen *generator) traits(n *flat.Node) (traits ninjahelper.Traits) {
 }
 
 func (gen *generator) linked(path string) ninjahelper.Traits {
-	if gen.plan.Links[path] != "" && ninjahelper.IsLink(gen.inRoot(path)) {
+	if ninjahelper.IsLink(gen.inRoot(path)) {
 		return ninjahelper.Linked
 	}
 	return 0

@@ -217,7 +217,7 @@ take_tree() {
 	fi
 	printf '%s "%s"\n' "$1" "$(birth "$1")" > .mk2x/owner
 	rm -f .mk2x/checked
-	if test -e "/proc/$1"; then ln -s "/proc/$1" .mk2x/checked; else ln -s . .mk2x/checked; fi
+	if test -e "/proc/$1/comm"; then ln -s "/proc/$1/comm" .mk2x/checked; else ln -s owner .mk2x/checked; fi
 }
 
 # start PID is the check with which a build begins.

@@ -51,7 +51,7 @@ func (u *unit) foldCalls(id ir.StepID, step *ir.Step, site eval.Site, trace eval
 	case u.foldBudget == 0:
 		u.leaveLate(step, trace, "its goal was not named at conversion")
 		return nil
-	case !u.Strict && slices.ContainsFunc(trace.Lines, func(line ir.Line) bool { return u.usesTransient(line.Expr, map[int32]bool{}) }):
+	case !u.Strict && u.foldWouldStoreTransient(trace, env):
 		u.leaveLate(step, trace, "it uses a value from this run's environment")
 		return nil
 	case trace.Shell != nil && !proc.IsPosixShell(trace.Shell):

@@ -3,6 +3,7 @@ package lower
 import (
 	"slices"
 
+	"github.com/mk2x/mk2x/internal/makefile/eval"
 	"github.com/mk2x/mk2x/ir"
 )
 
@@ -10,7 +11,13 @@ func (u *unit) isTransient(name string) bool {
 	return slices.Contains(u.Transient, name) && !u.tracker.Given[name]
 }
 
-// usesTransient reports whether a traced expression has a value that belongs to one run. Folding would pin it.
+// foldWouldStoreTransient reports whether a recipe that calls make has, or exports, a value that belongs to one run.
+func (u *unit) foldWouldStoreTransient(trace eval.Trace, env *eval.TracedEnv) bool {
+	seen := map[int32]bool{}
+	return u.usesTransient(env.Inherited, seen) ||
+		slices.ContainsFunc(trace.Lines, func(line ir.Line) bool { return u.usesTransient(line.Expr, seen) })
+}
+
 func (u *unit) usesTransient(expr ir.Expr, seen map[int32]bool) bool {
 	return u.Transient != nil && slices.ContainsFunc(expr, func(part ir.Part) bool {
 		if part.Kind != ir.Ref {

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"os"
 	"os/exec"
+	"path"
 	"strconv"
 	"strings"
 	"syscall"
@@ -109,9 +110,9 @@ func isAbove(pid int) bool {
 
 // markChecked lets the manifest's edges run for this Ninja alone: the link leads nowhere once its process has ended.
 func markChecked(pid int) error {
-	target := "/proc/" + strconv.Itoa(pid)
+	target := "/proc/" + strconv.Itoa(pid) + "/comm"
 	if !exists(target) {
-		target = "."
+		target = path.Base(ownerFile)
 	}
 	return errors.Join(os.RemoveAll(CheckedFile), os.Symlink(target, CheckedFile))
 }
