@@ -47,6 +47,14 @@ func (p *plan) isFolder(abs string) bool {
 	return p.dirs[abs] || err == nil && info.IsDir()
 }
 
+// isBelowFile reports whether a path leads through a planned file, which may turn out to be a link to a folder.
+func (p *plan) isBelowFile(abs string) bool {
+	for abs != "/" && !p.files[abs] {
+		abs = path.Dir(abs)
+	}
+	return p.files[abs]
+}
+
 // Names implements disk.Planned.
 func (p *plan) Names(dir string) []string { return p.entries[dir] }
 

@@ -176,7 +176,7 @@ func (u *unit) expectFile(id ir.StepID, step *ir.Step) error {
 	}
 	u.plan.catchUp()
 	switch {
-	case u.plan.Has(u.m.Abs(step.Name)):
+	case u.plan.Has(u.m.Abs(step.Name)), u.plan.isBelowFile(u.m.Abs(step.Name)):
 	case u.plan.wild && !u.Strict && u.session.Resolver.MayApply(step.Name):
 		step.Source, step.Dormant = false, true
 		u.giveLateRecipe(id, step, []string{step.Name}, "an earlier step may write what it is made from")

@@ -87,6 +87,16 @@ func (c *changes) latest(name string) change {
 	return last
 }
 
+// writerAbove returns the node that writes one of the folders in a path as if it were a file, as ln does.
+func (c *changes) writerAbove(name string) *Node {
+	for name != "." && name != "/" {
+		if name = parent(name); c.paths[name].by != nil && !c.paths[name].removal {
+			return c.paths[name].by
+		}
+	}
+	return nil
+}
+
 // matchesStart reports whether a glob pattern matches a path or a folder above it.
 func matchesStart(pattern, name string) bool {
 	for more := true; more; {

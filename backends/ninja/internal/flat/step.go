@@ -79,6 +79,10 @@ func (f *flattener) source(id ir.StepID, at place) result {
 		n := &Node{Kind: Need, Step: id, Subject: path, Restat: true}
 		if changed := f.changes.latest(path); changed.by != nil && !changed.removal {
 			n.Inputs = changed.by.Outputs[:1:1]
+		} else if linker := f.changes.writerAbove(path); linker != nil {
+			// Once the link is there, the plan can follow it.
+			n.Inputs = linker.Outputs[:1:1]
+			f.guardAbsent(path)
 		} else if len(f.wild) > 0 {
 			f.wild = []Ref{f.trigger(path, f.wild)}
 			n.Inputs = f.wild[:1:1]
