@@ -59,7 +59,7 @@ func (g *generator) line(format string, args ...any) { fmt.Fprintf(&g.out, forma
 
 func (g *generator) chance(oneIn int) bool { return g.IntN(oneIn) == 0 }
 
-var notEjectable = regexp.MustCompile(`SECONDEXPANSION|\$\((let|intcmp|value) `)
+var notEjectable = regexp.MustCompile(`\$\((let|intcmp|value) `)
 
 func (g *generator) pick(choices ...string) string {
 	if g.ejectable {

@@ -87,6 +87,8 @@ type Statement struct {
 	Override bool `json:"override,omitempty"`
 	Private  bool `json:"private,omitempty"`
 	Optional bool `json:"optional,omitempty"`
+	// Later means that a rule's Value is expanded for each target when that is needed, as under .SECONDEXPANSION.
+	Later bool `json:"later,omitempty"`
 
 	Then []Statement `json:"then,omitempty"`
 	Else []Statement `json:"else,omitempty"`

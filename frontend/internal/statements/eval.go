@@ -35,27 +35,38 @@ func (u *unit) eval(expr syntax.Expr, args arguments) []ir.Statement {
 
 // readExpanded expands text as far as it is known, and reads the result.
 func (u *unit) readExpanded(expr syntax.Expr, args arguments) []ir.Statement {
+	return u.expanding(expr, args, func(content string) []ir.Statement { return u.readText(content, false) })
+}
+
+// expanding hands read a text with holes. It puts the statements that fill and guard them before those that read gives.
+func (u *unit) expanding(expr syntax.Expr, args arguments, read func(string) []ir.Statement) []ir.Statement {
 	e := expander{unit: u}
 	content := e.expand(expr, args)
 	if args != nil {
 		u.frame.inTemplateText++
 		defer func() { u.frame.inTemplateText-- }()
 	}
-	body := u.readText(content, false)
+	body := read(content)
 	for _, s := range slices.Clone(e.statements) {
 		if s.Kind != ir.StatementLet {
 			continue
 		}
 		h := u.frame.holes[s.Local]
 		if e.statements = append(e.statements, h.check(s.Local)...); u.carries(h.value, h.forbidden) {
-			u.refuse("a variable puts one of %q into the text of $(eval), where it is syntax; write $$(NAME) to expand it later", h.forbidden)
+			u.refuse("a variable puts one of %q into text that make reads again, where it is syntax; write $$(NAME) to expand it later", h.forbidden)
 		}
 	}
 	return append(e.statements, body...)
 }
 
+// maxTemplateUses stops templates that double at each level.
+const maxTemplateUses = 10_000
+
 // template returns the one definition of a variable that is sure to hold here, or nil.
 func (u *unit) template(name string) *definition {
+	if u.templateUses >= maxTemplateUses {
+		return nil
+	}
 	all := u.allDefinitions(name)
 	if _, bound := u.loops[name]; bound || len(all) != 1 || !all[0].exact || all[0].op != syntax.Recursive || slices.Contains(u.reading, "$"+name) {
 		return nil
@@ -70,6 +81,9 @@ func (u *unit) template(name string) *definition {
 
 // use notes that a definition is being read as text. The result ends that.
 func (u *unit) use(name string, d *definition) (done func()) {
+	if u.templateUses++; u.templateUses == maxTemplateUses {
+		u.refuse("templates are expanded more than %d times, which is the limit", maxTemplateUses)
+	}
 	u.templates[d.pos], u.reading = true, append(u.reading, "$"+name)
 	return func() { u.reading = u.reading[:len(u.reading)-1] }
 }
@@ -163,7 +177,7 @@ func (e *expander) expandNode(node syntax.Node, args arguments, alone bool) stri
 		return node.Text
 	}
 	name := calledName(node)
-	if d := e.template(name); d != nil && len(e.frame.holes) < maxWords && e.holdsSyntax(d, alone) {
+	if d := e.template(name); d != nil && e.holdsSyntax(d, alone) {
 		return e.inline(name, d, node, args)
 	}
 	value := e.node(node, args)

@@ -15,8 +15,8 @@ import (
 const (
 	// unknown stands in a guess for any text.
 	unknown = "\x03"
-	// maxWords bounds a guess, and maxSteps the work on one.
-	maxWords, maxSteps = 2000, 20_000
+	// maxWords and maxWordLength bound a guess, and maxSteps the work on one.
+	maxWords, maxWordLength, maxSteps = 2000, 1024, 50_000
 )
 
 // guess returns the words that a text may expand to, under any branch of any conditional.
@@ -63,6 +63,7 @@ func (g *guesser) inOrder(t ir.Text) []string {
 	for _, term := range t {
 		if term.Kind != ir.TermLiteral {
 			open = product(open, g.term(term), func(a, b string) string { return a + b })
+			g.steps += len(open)
 			continue
 		}
 		for rest := term.Text; rest != ""; {
@@ -83,14 +84,18 @@ func product(left, right []string, combine func(a, b string) string) (words []st
 	}
 	for _, a := range left {
 		for i := 0; i < len(right) && len(words) < maxWords; i++ {
-			words = append(words, combine(a, right[i]))
+			if word := combine(a, right[i]); len(word) > maxWordLength {
+				words = append(words, unknown)
+			} else {
+				words = append(words, word)
+			}
 		}
 	}
 	return distinct(words)
 }
 
 func (g *guesser) term(t ir.Term) []string {
-	if g.steps++; g.steps > maxSteps {
+	if g.steps++; g.steps > maxSteps || g.unit.ctx.Err() != nil {
 		return []string{unknown}
 	}
 	switch t.Kind {
@@ -203,6 +208,9 @@ func (g *guesser) eachWord(f *text.Func, args []ir.Text) (words []string) {
 	}
 	for _, choice := range choices {
 		values := strings.Split(choice, separator)[1:]
+		if len(values) != len(args) {
+			return []string{unknown}
+		}
 		result, _ := f.Apply(nil, values)
 		if word := values[len(values)-1]; word == unknown && len(values) == 3 && !strings.Contains(values[1], "%") {
 			words = append(words, unknown+values[1])

@@ -5,6 +5,7 @@
 package statements
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -76,7 +77,7 @@ func Load(ctx context.Context, options Options) (*ir.Graph, error) {
 			break
 		}
 	}
-	if err := errors.Join(append(p.errors, ctx.Err())...); err != nil {
+	if err := cmp.Or(ctx.Err(), errors.Join(p.errors...)); err != nil {
 		return nil, err
 	}
 	for _, file := range p.Files {
@@ -111,7 +112,9 @@ func checkOptions(flags *makeflags.Options, env []string, pos ir.Pos) error {
 	}
 	for _, word := range flags.Assignments {
 		line, ok := datafile.Assignment(word)
-		if _, err := datafile.Expand(line.Value, strings.Clone); !ok || err != nil {
+		if line.Name == "MAKEFILES" || line.Name == "GPATH" || line.Name == ".EXTRA_PREREQS" {
+			message = line.Name + " is not supported"
+		} else if _, err := datafile.Expand(line.Value, strings.Clone); !ok || err != nil {
 			message = fmt.Sprintf("the argument '%s' calls a function, which the program's command line cannot", word)
 		}
 	}

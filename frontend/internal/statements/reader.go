@@ -41,7 +41,7 @@ func (u *unit) readText(content string, numbered bool) []ir.Statement {
 
 // block reads up to an else or endif, which it returns, or to the end.
 func (r *reader) block() (block []ir.Statement, end *syntax.Statement) {
-	for len(r.lines) > 0 {
+	for len(r.lines) > 0 && r.ctx.Err() == nil {
 		raw, number := r.lines[0].Raw, r.lines[0].Line
 		if r.lines = r.lines[1:]; r.numbered {
 			r.pos.Line, r.source = int(number), raw
@@ -141,6 +141,10 @@ func (r *reader) body() string {
 
 func (r *reader) conditional(line syntax.Statement) ir.Statement {
 	s, start, before := r.condition(line), r.place, r.state
+	if len(r.branch) > maxNesting {
+		r.refuse("conditionals are nested more than %d deep, which is the limit", maxNesting)
+		r.lines = nil
+	}
 	var end *syntax.Statement
 	r.inBranch(func() { s.Then, end = r.block() })
 	afterThen := r.state
@@ -154,7 +158,7 @@ func (r *reader) conditional(line syntax.Statement) ir.Statement {
 			}
 		})
 	}
-	if end == nil {
+	if end == nil && r.lines != nil {
 		r.refuseAt(start.pos, start.source, "this conditional has no endif")
 	}
 	if r.state != afterThen {
@@ -223,7 +227,7 @@ func (r *reader) assignment(line syntax.Statement, targets ir.Text) ir.Statement
 		if r.noteCommand(s.Value, nil, nil); targets != nil && !literal {
 			r.refuse("a target's != with references in its command is not supported; use := $(shell …)")
 		}
-		d.value, d.words = nil, []string{unknown}
+		d.value, d.words = nil, r.guess(function("shell", s.Value))
 	}
 	r.define(s.Name, d)
 	r.checkSpecialVariable(name, s, d.words)

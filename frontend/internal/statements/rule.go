@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/mk2x/mk2x/internal/base/text"
+	"github.com/mk2x/mk2x/internal/makefile/eval"
 	"github.com/mk2x/mk2x/internal/makefile/syntax"
 	"github.com/mk2x/mk2x/ir"
 )
@@ -64,12 +65,53 @@ func (r *reader) rule(line syntax.Statement, afterRule bool) []ir.Statement {
 			r.refuse("a rule with two colons needs a pattern between them")
 		}
 	}
-	s.Value = r.names(strings.ReplaceAll(rest, `\=`, "="))
-	r.open(s)
-	if hasRecipe {
-		return []ir.Statement{s, r.recipe(recipe)}
+	var statements []ir.Statement
+	if rest = strings.ReplaceAll(rest, `\=`, "="); r.expandsTwice && strings.Contains(rest, "$$") {
+		statements = r.secondExpansion(&s, rest)
+	} else if s.Value = r.names(rest); r.expandsTwice && r.carries(s.Value, "$") {
+		r.refuse("a variable here holds references for the second expansion; write them in the rule")
 	}
-	return []ir.Statement{s}
+	r.open(s)
+	if statements = append(statements, s); hasRecipe {
+		return append(statements, r.recipe(recipe))
+	}
+	return statements
+}
+
+var (
+	earlierPrerequisites = regexp.MustCompile(`\$[({]?[<^+|?]`)
+	sideEffect           = regexp.MustCompile(`\$[({](info|warning|eval|file)\s`)
+)
+
+// secondExpansion reads prerequisites that are expanded twice. It returns the statements that do the first expansion.
+func (r *reader) secondExpansion(s *ir.Statement, raw string) []ir.Statement {
+	return r.expanding(syntax.ParseExpr(text.Trim(raw)), nil, func(once string) []ir.Statement {
+		isPattern := slices.ContainsFunc(r.guess(s.Targets), func(name string) bool { return strings.Contains(name, "%") })
+		if s.Pattern != nil {
+			once = eval.ReplaceStems(once, "$*")
+		}
+		r.forbid(once, map[bool]string{false: "$", true: "$%"}[s.Pattern != nil])
+		outer := r.deferred
+		r.deferred = true
+		s.Later, s.Value = true, r.text(once)
+		r.deferred = outer
+		hidesStem := func(node syntax.Node) bool { return node.Kind != syntax.Literal && holdsPercent(node) }
+		switch {
+		case earlierPrerequisites.MatchString(once):
+			r.refuse("of the automatic variables, a second expansion can have only $$@ and $$*")
+		case sideEffect.MatchString(once):
+			r.refuse("a second expansion cannot print, write or assign, since the program does it at other times than make")
+		case isPattern && slices.ContainsFunc(syntax.ParseExpr(once), hidesStem):
+			r.refuse("in a pattern rule's second expansion, write $$* for a '%%' inside a reference")
+		case len(r.twiceIn) > len(r.branch) || !slices.Equal(r.twiceIn, r.branch[:len(r.twiceIn)]):
+			r.refuse("whether these prerequisites are expanded twice depends on a conditional")
+		}
+		return nil
+	})
+}
+
+func holdsPercent(node syntax.Node) bool {
+	return strings.Contains(node.Text, "%") || slices.ContainsFunc(slices.Concat(node.Args...), holdsPercent)
 }
 
 // open notes a rule as one that the recipe lines after it may belong to.
@@ -78,8 +120,8 @@ func (r *reader) open(rule ir.Statement) {
 	if slices.Contains(r.targets, ".PHONY") {
 		r.phony = append(r.phony, r.prerequisites...)
 	}
-	if slices.Contains(r.targets, ".SECONDEXPANSION") {
-		r.refuse(".SECONDEXPANSION is not supported; use a static pattern rule, or a template with $(eval)")
+	if slices.Contains(r.targets, ".SECONDEXPANSION") && (!r.expandsTwice || r.branch == nil) {
+		r.expandsTwice, r.twiceIn = true, r.branch
 	}
 	if slices.Contains(r.targets, ".POSIX") {
 		if r.posix = true; r.branch != nil {

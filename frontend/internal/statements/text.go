@@ -67,9 +67,18 @@ func cut(t ir.Text, separator string) (before, after ir.Text, found bool) {
 	return t, nil, false
 }
 
+// maxNesting bounds references inside one another, and conditionals.
+const maxNesting = 200
+
 func (u *unit) text(raw string) ir.Text { return u.expr(syntax.ParseExpr(raw), nil) }
 
 func (u *unit) expr(expr syntax.Expr, args arguments) ir.Text {
+	u.depth++
+	defer func() { u.depth-- }()
+	if u.depth > maxNesting {
+		u.refuse("references are nested more than %d deep, which is the limit", maxNesting)
+		return nil
+	}
 	var parts []ir.Text
 	for _, node := range expr {
 		parts = append(parts, u.node(node, args))

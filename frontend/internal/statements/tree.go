@@ -92,6 +92,9 @@ func (t *tree) read(name string) (string, error) {
 	if known, ok := t.texts[name]; ok {
 		return known, nil
 	}
+	if info, err := os.Stat(name); err == nil && !info.Mode().IsRegular() {
+		return "", errors.New("it is not a plain file")
+	}
 	file, err := os.Open(name)
 	if err != nil {
 		return "", errors.Unwrap(err)

@@ -32,7 +32,11 @@ type unit struct {
 	place
 	recipePrefix byte
 	posix        bool
-	branches     int
+	// expandsTwice is set by .SECONDEXPANSION, which stood in the branch twiceIn.
+	expandsTwice        bool
+	twiceIn             []int
+	depth, templateUses int
+	branches            int
 }
 
 // place is where the reading stands.

@@ -261,10 +261,25 @@ func (f *function) holds(t ir.Text, want bool) jen.Code {
 	return v.string().Op(map[bool]string{true: "!=", false: "=="}[want]).Lit("")
 }
 
-// allOrAny joins conditions with && or ||. It is nil if one needs statements, which could not be skipped.
+// needsStatements reports whether a condition cannot be one Go expression, which && or || could skip.
+func needsStatements(t ir.Text) bool {
+	if len(t) == 1 && t[0].Kind == ir.TermFunction && (t[0].Text == "and" || t[0].Text == "or") {
+		return slices.ContainsFunc(t[0].Args, needsStatements)
+	}
+	return hasControlFlow(t)
+}
+
+func hasControlFlow(t ir.Text) bool {
+	return slices.ContainsFunc(t, func(term ir.Term) bool {
+		flows := term.Kind == ir.TermFunction && slices.Contains([]string{"if", "and", "or", "foreach"}, term.Text)
+		return flows || slices.ContainsFunc(term.Args, hasControlFlow)
+	})
+}
+
+// allOrAny joins conditions with && or ||. It is nil if one needs statements after all.
 func (f *function) allOrAny(args []ir.Text, want, all bool) jen.Code {
 	code := jen.Null()
-	if f.collect(func() {
+	if slices.ContainsFunc(args, needsStatements) || f.collect(func() {
 		for i, arg := range args {
 			if i > 0 {
 				code.Op(map[bool]string{true: "&&", false: "||"}[all])

@@ -147,8 +147,10 @@ func (w walker) statements(statements []ir.Statement) {
 			for name := range strings.FieldsSeq(func() string { names, _ := s.Value.Literal(); return names }()) {
 				w.uses = append(w.uses, use{name: nameSet{plain: name}})
 			}
-		case ir.StatementRecipe:
-			inner.loops, inner.owner = nil, nil
+		case ir.StatementRecipe, ir.StatementRule:
+			if s.Later || s.Kind == ir.StatementRecipe {
+				inner.loops, inner.owner = nil, nil
+			}
 		case ir.StatementAssign, ir.StatementUndefine:
 			a := &assignment{Statement: s, name: namesIn(s.Name), unconditional: w.top}
 			if w.assignments = append(w.assignments, a); a.name.pattern != nil {

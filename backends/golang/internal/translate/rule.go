@@ -71,7 +71,7 @@ func widthOf(t ir.Text) (width int) {
 
 func isPhonyList(s ir.Statement) bool {
 	targets, _ := s.Targets.Literal()
-	return s.Kind == ir.StatementRule && targets == ".PHONY" && s.Op == ":" && s.Pattern == nil
+	return s.Kind == ir.StatementRule && targets == ".PHONY" && s.Op == ":" && s.Pattern == nil && !s.Later
 }
 
 // findTasks returns the targets that a block both declares .PHONY and gives a rule, so that one call can do both.
@@ -164,6 +164,9 @@ func (f *function) phony(s ir.Statement, tasks map[string]bool) {
 
 func (f *function) head(s ir.Statement, task bool) *jen.Statement {
 	groups := groupsOf(s.Value)
+	if s.Later {
+		groups = nil
+	}
 	bar := slices.IndexFunc(groups, func(group ir.Text) bool { text, _ := group.Literal(); return text == "|" })
 	codes := f.strings(append([]ir.Text{s.Targets, s.Pattern}, groups...)...)
 	targets, pattern, needs := codes[0], codes[1], codes[2:]
@@ -174,6 +177,9 @@ func (f *function) head(s ir.Statement, task bool) *jen.Statement {
 	code := method(map[bool]string{false: "Rule", true: "Task"}[task], arguments...)
 	if bar+1 < len(groups) {
 		code.Dot("After").Call(needs[bar+1:]...)
+	}
+	if s.Later {
+		code.Dot("NeedsFunc").Call(f.closure(s.Value, true))
 	}
 	if s.Pattern != nil {
 		code.Dot("Matching").Call(pattern)

@@ -9,7 +9,7 @@ import (
 // In these tables ";" ends an entry.
 const (
 	ownVariables = `.SHELLFLAGS=-c;SHELL=/bin/sh;MAKE_VERSION=4.4.1;MAKE_COMMAND=make;.FEATURES=target-specific order-only ` +
-		`else-if shortest-stem undefine oneshell nocomment grouped-target notintermediate shell-export jobserver jobserver-fifo output-sync`
+		`second-expansion else-if shortest-stem undefine oneshell nocomment grouped-target notintermediate shell-export jobserver jobserver-fifo output-sync`
 	posixVariables   = `.SHELLFLAGS=-ec;CC=c99;CFLAGS=-O1;FC=fort77;FFLAGS=-O1;SCCSGETFLAGS=-s;ARFLAGS=-rvU`
 	builtinVariables = `AR=ar;ARFLAGS=-rv;AS=as;CC=cc;OBJC=cc;CXX=g++;CPP=${CC} -E;FC=f77;F77=${FC};F77FLAGS=${FFLAGS};PC=pc;
 		M2C=m2c;LD=ld;LEX=lex;YACC=yacc;LINT=lint;CO=co;COFLAGS=;GET=get;RM=rm -f;MAKEINFO=makeinfo;TEX=tex;TEXI2DVI=texi2dvi;
@@ -93,7 +93,7 @@ func (b *Build) dropBuiltins() {
 func (b *Build) addImpliedRules() {
 	add := func(target, prerequisites string, recipe *Rule, terminal bool) {
 		r := &Rule{b: b, pos: recipe.pos, targets: []string{target}, lines: recipe.lines, separate: terminal}
-		if !slices.ContainsFunc(b.patterns, r.add(prerequisites, false).sameAs) {
+		if !slices.ContainsFunc(b.patterns, r.add(prerequisites).sameAs) {
 			b.patterns = append(b.patterns, r)
 		}
 	}

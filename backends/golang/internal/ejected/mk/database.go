@@ -17,11 +17,11 @@ type database struct {
 	closed          bool
 	files           map[string]*file
 	// byID finds the file of an executor's node.
-	byID        []*file
-	makefiles   []makefile
-	searches    []search
-	suffixes    List
-	ownSuffixes bool
+	byID                      []*file
+	makefiles                 []makefile
+	searches                  []search
+	suffixes                  List
+	ownSuffixes, expandsTwice bool
 	// impossible holds the names that no chain of pattern rules can make.
 	impossible map[string]bool
 	// forAll holds the special targets that are declared without prerequisites.
@@ -96,7 +96,7 @@ func (b *Build) declares(name string) bool { return b.files[name] != nil && b.fi
 func (b *Build) markAll(special *file) {
 	b.forAll[special.Name] = true
 	for _, rule := range append([]*file{special}, special.entries...) {
-		for _, n := range rule.needs {
+		for _, n := range b.settle(rule, rule.needs) {
 			b.forAll[special.Name] = false
 			for _, f := range append([]*file{b.enter(n.name)}, b.enter(n.name).entries...) {
 				f.marks = append(f.marks, special.Name)
@@ -116,12 +116,14 @@ func (b *Build) record(r *Rule) {
 				needs = nil
 			}
 			for i := range needs {
-				needs[i].name = text.ParsePattern(needs[i].name).Fill(stem)
+				needs[i].name, needs[i].stem = text.ParsePattern(needs[i].name).Fill(stem), &stem
 			}
 			needs = slices.DeleteFunc(needs, func(n need) bool { return n.name == "" })
 		}
 		for _, n := range needs {
-			b.enter(n.name).mentioned = true
+			if n.later == nil {
+				b.enter(n.name).mentioned = true
+			}
 		}
 		// The prerequisites of the rule with the recipe come first.
 		if r.lines != nil {

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/mk2x/mk2x/internal/base/text"
+	"github.com/mk2x/mk2x/internal/executor"
 )
 
 // match is a pattern rule whose target fits a name.
@@ -68,7 +69,7 @@ func (b *Build) findRule(name string, f *file, lenient bool) *match {
 	}
 	for _, chained := range []bool{false, true} {
 		for _, m := range candidates {
-			if (!chained || !m.rule.separate) && b.try(m, func(needed string) bool { return accept(m, needed, chained) }) {
+			if (!chained || !m.rule.separate) && b.try(m, cmp.Or(f, &file{Node: executor.Node{Name: name}}), func(needed string) bool { return accept(m, needed, chained) }) {
 				return m
 			}
 		}
@@ -80,10 +81,12 @@ func (b *Build) findRule(name string, f *file, lenient bool) *match {
 }
 
 // try fills in a match's prerequisites, and reports whether all are accepted.
-func (b *Build) try(m *match, accept func(name string) bool) bool {
+func (b *Build) try(m *match, f *file, accept func(name string) bool) bool {
 	m.rule.inUse, m.needs, m.chains = true, nil, map[string]*match{}
 	defer func() { m.rule.inUse = false }()
-	for _, n := range m.rule.needs {
+	target, stem := &file{Node: f.Node, own: f.own}, m.dir+m.stem
+	target.stem = &stem
+	for _, n := range b.settle(target, m.rule.needs) {
 		var matches []string
 		if before, after, wild := strings.Cut(n.name, "%"); !wild {
 			m.spelt = append(m.spelt, n.name)

@@ -1,6 +1,7 @@
 package mk
 
 import (
+	"cmp"
 	"regexp"
 	"slices"
 	"strings"
@@ -28,6 +29,9 @@ type Rule struct {
 type need struct {
 	name            string
 	orderOnly, wait bool
+	// later, if set, gives the names once the target is known. The stem is then that of its own rule.
+	later func() string
+	stem  *string
 }
 
 // line is one command of a recipe.
@@ -45,19 +49,18 @@ func (b *Build) Rule(targets string, prerequisites ...string) *Rule {
 	if b.closed && len(r.targets) > 0 {
 		b.Fail("a rule cannot be declared while a recipe is being expanded")
 	}
-	normal, orderOnly, _ := strings.Cut(strings.Join(prerequisites, " "), "|")
-	b.rules, b.last = append(b.rules, r.add(normal, false).add(orderOnly, true)), r
+	b.rules, b.last = append(b.rules, r.add(strings.Join(prerequisites, " "))), r
 	for _, name := range r.targets {
 		switch {
 		case name == ".SUFFIXES":
 			if b.ownSuffixes = true; len(r.needs) == 0 {
 				b.suffixes = nil
 			}
-			b.suffixes = append(b.suffixes, Words(normal)...)
+			b.suffixes = append(b.suffixes, Words(prerequisites...)...)
 		case name == ".POSIX":
 			b.defineAll(posixVariables, ":=")
 		case name == ".SECONDEXPANSION":
-			b.Fail("prerequisites cannot be expanded a second time")
+			b.expandsTwice = true
 		case strings.Contains(name, "%"):
 			return r
 		case !b.Has(".DEFAULT_GOAL") && (name[0] != '.' || strings.Contains(name, "/")) && !b.isSuffixRule(name):
@@ -84,20 +87,51 @@ func (b *Build) LastRule() *Rule {
 	return b.last
 }
 
-func (r *Rule) add(list string, orderOnly bool) *Rule {
-	wait := false
-	for _, name := range r.b.names(list) {
-		if name != ".WAIT" {
-			r.needs = append(r.needs, need{name, orderOnly, wait})
-		}
-		wait = name == ".WAIT"
+func (r *Rule) add(list string) *Rule {
+	if r.b.expandsTwice && !r.b.closed {
+		r.b.Forbid("$", list)
 	}
+	r.needs = append(r.needs, r.b.needsIn(list)...)
 	return r
+}
+
+func (b *Build) needsIn(list string) (needs []need) {
+	wait := false
+	for i, part := range strings.SplitN(list, "|", 2) {
+		for _, name := range b.names(part) {
+			if name != ".WAIT" {
+				needs = append(needs, need{name: name, orderOnly: i > 0, wait: wait})
+			}
+			wait = name == ".WAIT"
+		}
+	}
+	return needs
 }
 
 // After adds prerequisites that must be made first, but whose times do not count.
 func (r *Rule) After(prerequisites ...string) *Rule {
-	return r.add(strings.Join(prerequisites, " "), true)
+	return r.add("|" + strings.Join(prerequisites, " "))
+}
+
+// NeedsFunc adds prerequisites that are worked out for each target, with its variables, "@" and "*". Those behind a "|"
+// are as for After. It stands for a second expansion.
+func (r *Rule) NeedsFunc(f func() string) *Rule {
+	r.needs = append(r.needs, need{name: r.pos.String(), later: f})
+	return r
+}
+
+// settle returns some prerequisites of a target, with those of NeedsFunc worked out.
+func (b *Build) settle(f *file, needs []need) (settled []need) {
+	for _, n := range needs {
+		if n.later == nil {
+			settled = append(settled, n)
+			continue
+		}
+		leave := b.enterScope(b.scopeOf(f), &file{Node: f.Node, stem: cmp.Or(n.stem, f.stem)})
+		settled = append(settled, b.needsIn(n.later())...)
+		leave()
+	}
+	return settled
 }
 
 // Matching matches each target with a pattern, and puts what its "%" stands for in place of that in the prerequisites.

@@ -65,6 +65,9 @@ func (b *Build) resolve(f *file) {
 	if fallback := b.files[".DEFAULT"]; fallback != nil && f.recipe == nil && !f.HasRule {
 		f.recipe = fallback.recipe
 	}
+	for _, made := range append([]*file{f}, f.also...) {
+		made.needs = b.settle(made, made.needs)
+	}
 }
 
 func (b *Build) isTemporary(f *file) bool {
@@ -72,11 +75,11 @@ func (b *Build) isTemporary(f *file) bool {
 }
 
 // scopeOf returns a target's own variables, those of the patterns that match it, and behind them those that it inherits.
-func (b *Build) scopeOf(n *executor.Node) *scope {
-	if n == nil {
-		return b.global
+func (b *Build) scopeOf(f *file) *scope {
+	inherited := b.global
+	if parent := f.Parent(); parent != nil {
+		inherited = b.scopeOf(b.byID[parent.ID])
 	}
-	f, inherited := b.byID[n.ID], b.scopeOf(n.Parent())
 	if f.head != nil {
 		return inherited
 	}
@@ -99,7 +102,7 @@ func (s source) Script(n *executor.Node, newer []*executor.Node) (*executor.Scri
 	f, script := s.byID[n.ID], &executor.Script{OneShell: s.declares(".ONESHELL")}
 	f.newer = newer
 	return script, catch(func() {
-		defer s.enterScope(s.scopeOf(n), f)()
+		defer s.enterScope(s.scopeOf(f), f)()
 		var expanded []string
 		for _, l := range f.recipe.lines {
 			expanded = append(expanded, s.expandLine(l))
