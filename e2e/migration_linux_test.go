@@ -121,3 +121,13 @@ func TestObservedRecipesThatShareFiles(t *testing.T) {
 	tr.contains(strings.Join(strings.Fields(tr.read("BUILD.bazel")), " "),
 		`"sh add.sh a; touch a.stamp", "sh add.sh b; touch b.stamp"`, `"current/x"`, `outs = ["libv.a"]`)
 }
+
+func TestALateSubmakeThatIsReachedTwice(t *testing.T) {
+	t.Parallel()
+	tr := newTree(t,
+		"Makefile", "all:\n\t$(MAKE) -C mid\n\t$(MAKE) -C mid AGAIN=1\n",
+		"mid/Makefile", "all: ; cd ../lib && $(MAKE) V=`sh v.sh`\n",
+		"lib/v.sh", "echo 4\n", "lib/v.c", "", "lib/Makefile", "CFLAGS = -DV=$(V)\nlibv.a: v.o ; ar rc $@ $^\n")
+	tr.succeed("mk2x", "bazel", "--observe", "--strict")
+	tr.contains(tr.read("lib/BUILD.bazel"), `"V=4"`)
+}

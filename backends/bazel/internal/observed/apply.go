@@ -77,7 +77,7 @@ func Apply(g *ir.Graph, r *Record) *Build {
 	grown.Steps, grown.Makes = slices.Clone(g.Steps), slices.Clone(g.Makes)
 	grown.Recipes, grown.Envs = slices.Clone(g.Recipes), slices.Clone(g.Envs)
 	b := &Build{Graph: &grown, Steps: map[*ir.Step]*Step{}, top: cc.Abs(g.Root, r.Top)}
-	x := newIndex(g, b.top)
+	x, runs := newIndex(g, b.top), map[string]int{}
 	for _, seen := range r.Steps {
 		named := x.find(seen.Folder, seen.Target)
 		same := slices.DeleteFunc(slices.Clone(named), func(id ir.StepID) bool { return x.digest(g.Steps[id]) != seen.Digest })
@@ -90,12 +90,12 @@ func Apply(g *ir.Graph, r *Record) *Build {
 			b.Stale = append(b.Stale, ir.Late{Target: g.Path(step), Pos: step.Pos, Reason: reason + " has changed since it was observed"})
 			continue
 		}
-		// One recipe may run several times; each run goes to a step of its own while there is one.
-		if i := slices.IndexFunc(same, func(id ir.StepID) bool { return b.Steps[grown.Steps[id]] == nil }); i >= 0 {
-			for _, id := range same[i:] {
-				b.attach(id, g.Steps[id], seen, id == same[i])
-			}
+		// One recipe may run several times. Each run stands for the step at its turn, and for those after it.
+		key := seen.Folder + "\x00" + seen.Target + "\x00" + seen.Digest
+		for _, id := range same[min(runs[key], len(same)):] {
+			b.attach(id, g.Steps[id], seen)
 		}
+		runs[key]++
 	}
 	return b
 }
@@ -110,10 +110,7 @@ func (b *Build) changedFile(seen *Step) string {
 	return ""
 }
 
-func (b *Build) attach(id ir.StepID, original *ir.Step, seen *Step, first bool) {
-	if len(seen.Makes) > 0 && !first {
-		return
-	}
+func (b *Build) attach(id ir.StepID, original *ir.Step, seen *Step) {
 	step := *original
 	b.Graph.Steps[id], b.Steps[&step] = &step, b.resolve(seen)
 	if len(seen.Makes) > 0 {

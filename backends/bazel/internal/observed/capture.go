@@ -63,8 +63,13 @@ func Capture(g *ir.Graph, top string, env []string, builds ...*rehearsal.Build) 
 			if c.isGrafted(run.Make) {
 				continue
 			}
-			if step := c.step(run); step != nil && !done[step.Folder+"\x00"+step.Target+"\x00"+step.Digest] {
-				r.Steps, done[step.Folder+"\x00"+step.Target+"\x00"+step.Digest] = append(r.Steps, step), true
+			step := c.step(run)
+			if step == nil {
+				continue
+			}
+			// A second call of make may build what the first did not.
+			if key := step.Folder + "\x00" + step.Target + "\x00" + step.Digest; !done[key] || len(step.Makes) > 0 && b == builds[0] {
+				r.Steps, done[key] = append(r.Steps, step), true
 			}
 		}
 	}

@@ -85,13 +85,14 @@ const maxSideOutputs = 50
 
 // observedEffects replaces what a recipe's text suggests that it writes by what it wrote.
 func (w *walker) observedEffects(j *job, e effects) effects {
+	named := e.kept
 	e.possible, e.kept = slices.Concat(j.seen.Writes, j.seen.Links), nil
 	for _, name := range e.possible {
 		e.fresh[name] = !slices.Contains(j.seen.Reads, name) && !slices.Contains(j.seen.Finds, name)
 	}
 	for _, name := range j.seen.Writes {
 		// In a folder that a recipe lists, the names themselves may depend on the inputs.
-		steady := len(w.writers[name]) == 1 && !w.listed[path.Dir(name)] && len(j.seen.Writes) <= maxSideOutputs
+		steady := len(w.writers[name]) == 1 && (slices.Contains(named, name) || !w.listed[path.Dir(name)] && len(j.seen.Writes) <= maxSideOutputs)
 		if steady && !cc.IsDepfile(name) && !w.testing && nameable(w.Rel(name)) {
 			e.kept = append(e.kept, name)
 		}
