@@ -93,7 +93,13 @@ func (r *reader) secondExpansion(s *ir.Statement, raw string) []ir.Statement {
 		r.forbid(once, map[bool]string{false: "$", true: "$%"}[s.Pattern != nil])
 		outer := r.deferred
 		r.deferred = true
-		s.Later, s.Value = true, r.text(once)
+		// A quoted colon loses its backslash before the second expansion: $$(@\:%=%.c). That of a name keeps it.
+		s.Later, s.Value = true, r.text(strings.ReplaceAll(once, `\:`, ":"))
+		for i, term := range s.Value {
+			if term.Kind == ir.TermLiteral {
+				s.Value[i].Text = strings.ReplaceAll(term.Text, ":", `\:`)
+			}
+		}
 		r.deferred = outer
 		hidesStem := func(node syntax.Node) bool { return node.Kind != syntax.Literal && holdsPercent(node) }
 		switch {
