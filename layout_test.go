@@ -21,7 +21,7 @@ var mayImport = map[string][]string{
 	"internal/executor":    {"internal/base", "ir"},
 	"internal/shell":       {"internal/shell"},
 	"internal/shell/steps": {"internal/shell", "internal/base", "ir"},
-	"internal/carried":     {},
+	"internal/ninjatool":   {"internal/graph/ninjahelper"},
 	"internal/scenario":    {},
 
 	"internal/makefile/syntax":    aboveExecutor(),
@@ -59,7 +59,7 @@ func aboveExecutor(more ...string) []string {
 }
 
 func backend(more ...string) []string {
-	return aboveExecutor(append(more, "", "backends/internal", "internal/graph", "internal/shell", "internal/carried",
+	return aboveExecutor(append(more, "", "backends/internal", "internal/graph", "internal/shell", "internal/ninjatool",
 		"internal/rehearsal")...)
 }
 
@@ -80,7 +80,7 @@ func within(name, folder string) bool { return name == folder || strings.HasPref
 
 func listPackages(t *testing.T) map[string]listed {
 	t.Helper()
-	out, err := exec.CommandContext(t.Context(), "go", "list", "-json=ImportPath,Imports,Deps,GoFiles", "./...").Output()
+	out, err := exec.CommandContext(t.Context(), "go", "list", "-pgo=off", "-json=ImportPath,Imports,Deps,GoFiles", "./...").Output()
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -5,7 +5,7 @@ package mk2x
 import (
 	"embed"
 
-	"github.com/mk2x/mk2x/internal/carried"
+	"github.com/mk2x/mk2x/internal/base/carried"
 )
 
 //go:embed ir/*.go internal/base/*/*.go internal/executor/*.go internal/makefile/*/*.go

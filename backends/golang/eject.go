@@ -10,7 +10,7 @@ import (
 
 	"github.com/mk2x/mk2x/backends/golang/internal/translate"
 	"github.com/mk2x/mk2x/backends/internal/safefile"
-	"github.com/mk2x/mk2x/internal/carried"
+	"github.com/mk2x/mk2x/internal/base/carried"
 	"github.com/mk2x/mk2x/ir"
 )
 

@@ -10,7 +10,7 @@ import (
 	_ "github.com/mk2x/mk2x" // The runtime's source.
 	"github.com/mk2x/mk2x/backends/internal/private"
 	"github.com/mk2x/mk2x/backends/internal/safefile"
-	"github.com/mk2x/mk2x/internal/carried"
+	"github.com/mk2x/mk2x/internal/base/carried"
 	"github.com/mk2x/mk2x/internal/graph/guard"
 	"github.com/mk2x/mk2x/internal/shell/steps"
 	"github.com/mk2x/mk2x/ir"

@@ -12,6 +12,7 @@ import (
 	"github.com/mk2x/mk2x/internal/graph/graphfile"
 	"github.com/mk2x/mk2x/internal/graph/ninjahelper"
 	"github.com/mk2x/mk2x/internal/graph/replay"
+	"github.com/mk2x/mk2x/internal/ninjatool"
 	"github.com/mk2x/mk2x/ir"
 )
 
@@ -26,7 +27,7 @@ type Options struct {
 	Strict, NoShell bool
 
 	// Regeneration is set only by mk2x itself, when a build replaces its own manifest.
-	Regeneration *ninjahelper.Regeneration
+	Regeneration *ninjatool.Regeneration
 }
 
 // Result describes what Emit wrote.

@@ -15,6 +15,7 @@ import (
 	"github.com/mk2x/mk2x/frontend"
 	"github.com/mk2x/mk2x/internal/base/shellmemo"
 	"github.com/mk2x/mk2x/internal/graph/ninjahelper"
+	"github.com/mk2x/mk2x/internal/ninjatool"
 	"github.com/mk2x/mk2x/internal/shell"
 	"github.com/mk2x/mk2x/ir"
 )
@@ -91,6 +92,6 @@ func regenerateNinja(ctx context.Context, root string, r ninjahelper.Regeneratio
 	if err != nil {
 		return err
 	}
-	_, err = ninja.Emit(g, ninja.Options{Program: ownPath(), Strict: c.Strict, NoShell: c.NoShell, Regeneration: &r})
+	_, err = ninja.Emit(g, ninja.Options{Program: ownPath(), Strict: c.Strict, NoShell: c.NoShell, Regeneration: (*ninjatool.Regeneration)(&r)})
 	return err
 }
