@@ -17,7 +17,7 @@ func TestStartingAllocatesLittle(t *testing.T) {
 	}
 	for _, match := range packages {
 		if count, _ := strconv.Atoi(match[2]); count > budget {
-			t.Errorf("%s allocates %d times as mk2x starts; see backends/internal/lazy", match[1], count)
+			t.Errorf("%s allocates %d times as mk2x starts; see internal/base/lazy", match[1], count)
 		}
 	}
 }

@@ -18,8 +18,8 @@ import (
 	"github.com/mk2x/mk2x/backends/bazel/internal/plan"
 	"github.com/mk2x/mk2x/backends/bazel/internal/render"
 	"github.com/mk2x/mk2x/backends/bazel/internal/rule"
-	"github.com/mk2x/mk2x/backends/internal/lazy"
 	"github.com/mk2x/mk2x/backends/internal/safefile"
+	"github.com/mk2x/mk2x/internal/base/lazy"
 )
 
 //go:embed support

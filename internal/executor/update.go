@@ -163,6 +163,8 @@ func (b *Build) check(n *Node, i int) {
 		b.checkThrough(n, edge.Node, n, b.baseline(n), b.epoch)
 	} else if !edge.Soft || edge.Node.HasRule || edge.Node.HasRecipe {
 		b.await(n, b.update(edge.Node, n))
+		// l.so: | l.so.1, where l.so.1 waits for a file that was already being built.
+		n.early = n.early || edge.Node.early && edge.Node.phase != done
 	}
 }
 

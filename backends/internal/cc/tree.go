@@ -7,7 +7,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/mk2x/mk2x/backends/internal/lazy"
+	"github.com/mk2x/mk2x/internal/base/lazy"
 	"github.com/mk2x/mk2x/internal/shell"
 )
 

@@ -10,7 +10,7 @@ import (
 	"os"
 	"strconv"
 
-	"github.com/mk2x/mk2x/backends/internal/lazy"
+	"github.com/mk2x/mk2x/internal/base/lazy"
 )
 
 // Kind says how to recognise a file as ours. The zero Kind is private state, which is always replaced.

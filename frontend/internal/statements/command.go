@@ -2,11 +2,11 @@ package statements
 
 import (
 	"path/filepath"
-	"regexp"
 	"slices"
 	"strings"
 
 	"github.com/mk2x/mk2x/internal/base/disk"
+	"github.com/mk2x/mk2x/internal/base/lazy"
 	"github.com/mk2x/mk2x/internal/base/standin"
 	"github.com/mk2x/mk2x/ir"
 )
@@ -35,10 +35,10 @@ func (u *unit) noteCommand(t ir.Text, targets, prerequisites []string) {
 }
 
 var (
-	shellPunctuation = regexp.MustCompile("([;&|])|[()\"'`=\\\\]+|^[@+-]+(cd|g?make|[ef]?grep|g?awk|sed|cat|head)$")
-	namesMakefile    = regexp.MustCompile(`(?i)makefile[^/]*$|\.(mk|mak|make|gmk)$`)
-	copier           = regexp.MustCompile(`^[@-]*(cp|tar|zip|install|rsync)$`)
-	rewrite          = regexp.MustCompile(`^(>>?|-i.*|makedepend)$`)
+	shellPunctuation = lazy.MustCompile("([;&|])|[()\"'`=\\\\]+|^[@+-]+(cd|g?make|[ef]?grep|g?awk|sed|cat|head)$")
+	namesMakefile    = lazy.MustCompile(`(?i)makefile[^/]*$|\.(mk|mak|make|gmk)$`)
+	copier           = lazy.MustCompile(`^[@-]*(cp|tar|zip|install|rsync)$`)
+	rewrite          = lazy.MustCompile(`^(>>?|-i.*|makedepend)$`)
 )
 
 // follow reads the makefiles of the sub-makes that a command may start. Any word that names one counts, so that

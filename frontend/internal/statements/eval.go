@@ -2,11 +2,11 @@ package statements
 
 import (
 	"reflect"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 
+	"github.com/mk2x/mk2x/internal/base/lazy"
 	"github.com/mk2x/mk2x/internal/base/text"
 	"github.com/mk2x/mk2x/internal/makefile/syntax"
 	"github.com/mk2x/mk2x/ir"
@@ -88,7 +88,7 @@ func (u *unit) use(name string, d *definition) (done func()) {
 	return func() { u.reading = u.reading[:len(u.reading)-1] }
 }
 
-var parameterUse = regexp.MustCompile(`\$[({]?([1-9]\d?)`)
+var parameterUse = lazy.MustCompile(`\$[({]?([1-9]\d?)`)
 
 // apply makes $(eval $(call NAME,…)) a call of a template, unless an argument holds syntax of its own.
 func (u *unit) apply(call syntax.Node, args arguments) (statements []ir.Statement, ok bool) {

@@ -1,10 +1,10 @@
 package statements
 
 import (
-	"regexp"
 	"slices"
 	"strings"
 
+	"github.com/mk2x/mk2x/internal/base/lazy"
 	"github.com/mk2x/mk2x/internal/base/text"
 	"github.com/mk2x/mk2x/ir"
 )
@@ -65,7 +65,7 @@ func (f flow) fromVariable(name string) bool {
 	})
 }
 
-var quotedCharacter = regexp.MustCompile(`\\[:;=]`)
+var quotedCharacter = lazy.MustCompile(`\\[:;=]`)
 
 // carries reports whether the makefiles' own text can bring one of some characters into a value. What comes from
 // elsewhere is checked when the program runs.

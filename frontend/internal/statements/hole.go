@@ -1,11 +1,11 @@
 package statements
 
 import (
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 
+	"github.com/mk2x/mk2x/internal/base/lazy"
 	"github.com/mk2x/mk2x/ir"
 )
 
@@ -35,8 +35,8 @@ type frame struct {
 const holeStart, holeEnd = "\x01", "\x02"
 
 var (
-	holePattern = regexp.MustCompile(holeStart + `(\d+)` + holeEnd)
-	holesInName = regexp.MustCompile(`^([^\s` + holeStart + `]|` + holeStart + `\d+` + holeEnd + `)*$`)
+	holePattern = lazy.MustCompile(holeStart + `(\d+)` + holeEnd)
+	holesInName = lazy.MustCompile(`^([^\s` + holeStart + `]|` + holeStart + `\d+` + holeEnd + `)*$`)
 )
 
 func (f *frame) add(h *hole) string {

@@ -2,21 +2,21 @@ package statements
 
 import (
 	"path/filepath"
-	"regexp"
 	"slices"
 	"strings"
 
 	"github.com/mk2x/mk2x/internal/base/datafile"
 	"github.com/mk2x/mk2x/internal/base/disk"
+	"github.com/mk2x/mk2x/internal/base/lazy"
 	"github.com/mk2x/mk2x/internal/base/text"
 	"github.com/mk2x/mk2x/internal/makefile/syntax"
 	"github.com/mk2x/mk2x/ir"
 )
 
 var (
-	makefileName = regexp.MustCompile(`(^|/)(GNUmakefile|[Mm]akefile)$|\.mk$`)
-	privateName  = regexp.MustCompile(`(^|/)\.env[^/]*$|\.env$`)
-	settingsName = regexp.MustCompile(`(^|/)(\.|config)[^/]*$|\.(d|dep|deps|Po|Plo)$`)
+	makefileName = lazy.MustCompile(`(^|/)(GNUmakefile|[Mm]akefile)$|\.mk$`)
+	privateName  = lazy.MustCompile(`(^|/)\.env[^/]*$|\.env$`)
+	settingsName = lazy.MustCompile(`(^|/)(\.|config)[^/]*$|\.(d|dep|deps|Po|Plo)$`)
 )
 
 // include reads each file that an include directive may name.

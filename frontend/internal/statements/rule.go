@@ -1,10 +1,10 @@
 package statements
 
 import (
-	"regexp"
 	"slices"
 	"strings"
 
+	"github.com/mk2x/mk2x/internal/base/lazy"
 	"github.com/mk2x/mk2x/internal/base/text"
 	"github.com/mk2x/mk2x/internal/makefile/eval"
 	"github.com/mk2x/mk2x/internal/makefile/syntax"
@@ -79,8 +79,8 @@ func (r *reader) rule(line syntax.Statement, afterRule bool) []ir.Statement {
 }
 
 var (
-	earlierPrerequisites = regexp.MustCompile(`\$[({]?[<^+|?]`)
-	sideEffect           = regexp.MustCompile(`\$[({](info|warning|eval|file)\s`)
+	earlierPrerequisites = lazy.MustCompile(`\$[({]?[<^+|?]`)
+	sideEffect           = lazy.MustCompile(`\$[({](info|warning|eval|file)\s`)
 )
 
 // secondExpansion reads prerequisites that are expanded twice. It returns the statements that do the first expansion.
@@ -137,8 +137,8 @@ func (r *reader) open(rule ir.Statement) {
 }
 
 var (
-	archiveMember = regexp.MustCompile(`[^\s(]\(|^\s*\(`)
-	oddQuoting    = regexp.MustCompile(`\\[\\|\t]`)
+	archiveMember = lazy.MustCompile(`[^\s(]\(|^\s*\(`)
+	oddQuoting    = lazy.MustCompile(`\\[\\|\t]`)
 )
 
 // names reads the targets or prerequisites of a rule.

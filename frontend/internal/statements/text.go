@@ -1,11 +1,11 @@
 package statements
 
 import (
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 
+	"github.com/mk2x/mk2x/internal/base/lazy"
 	"github.com/mk2x/mk2x/internal/base/text"
 	"github.com/mk2x/mk2x/internal/makefile/syntax"
 	"github.com/mk2x/mk2x/ir"
@@ -14,7 +14,7 @@ import (
 // arguments gives $0, $1 and so on while a template is being expanded, as text with holes. It is nil elsewhere.
 type arguments []string
 
-var parameterName = regexp.MustCompile(`^(0|[1-9]\d?)$`)
+var parameterName = lazy.MustCompile(`^(0|[1-9]\d?)$`)
 
 func (a arguments) lookup(name string) (value string, ok bool) {
 	if a == nil || !parameterName.MatchString(name) {

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"regexp"
 	"strings"
+	"sync"
 )
 
 // Line is an assignment if it has an Op, a list of prerequisites if it has Targets, and else an "export".
@@ -17,16 +18,16 @@ type Line struct {
 }
 
 var (
-	assignment = regexp.MustCompile(`(?s)^\s*(export\s+|override\s+)?([^\s:#=$]+?)\s*(:{1,3}=|[+?!]?=)\s*(.*)$`)
-	rule       = regexp.MustCompile(`^((?:\\.|[^:=;\\])+):((?:\\.|[^:=;\\])*)$`)
-	export     = regexp.MustCompile(`^\s*export\s+(\w[\w\s]*)$`)
-	logic      = regexp.MustCompile(`^\t|^\s*(ifn?eq|ifn?def|else|define|vpath|[-s]?include|\.SECONDEXPANSION)\b`)
-	comment    = regexp.MustCompile(`(^|[^\\])#.*`)
+	assignment = onFirstUse(`(?s)^\s*(export\s+|override\s+)?([^\s:#=$]+?)\s*(:{1,3}=|[+?!]?=)\s*(.*)$`)
+	rule       = onFirstUse(`^((?:\\.|[^:=;\\])+):((?:\\.|[^:=;\\])*)$`)
+	export     = onFirstUse(`^\s*export\s+(\w[\w\s]*)$`)
+	logic      = onFirstUse(`^\t|^\s*(ifn?eq|ifn?def|else|define|vpath|[-s]?include|\.SECONDEXPANSION)\b`)
+	comment    = onFirstUse(`(^|[^\\])#.*`)
 )
 
 // Assignment reads "NAME = value", with any of make's operators.
 func Assignment(text string) (line Line, ok bool) {
-	m := assignment.FindStringSubmatch(text)
+	m := assignment().FindStringSubmatch(text)
 	if m == nil {
 		return line, false
 	}
@@ -43,7 +44,7 @@ func Parse(text string) ([]Line, error) {
 			raw = strings.TrimRight(raw[:len(raw)-1], " \t") + " " + strings.TrimLeft(physical[i+1], " \t")
 		}
 		if strings.Contains(raw, "#") {
-			raw = strings.ReplaceAll(comment.ReplaceAllString(raw, "$1"), `\#`, "#")
+			raw = strings.ReplaceAll(comment().ReplaceAllString(raw, "$1"), `\#`, "#")
 		}
 		if strings.TrimSpace(raw) == "" {
 			continue
@@ -52,10 +53,10 @@ func Parse(text string) ([]Line, error) {
 		if ok {
 			// After a rule, a line that starts with a tab is a recipe.
 			ok = raw[0] != '\t' || len(lines) == 0 || lines[len(lines)-1].Targets == ""
-		} else if m := export.FindStringSubmatch(raw); m != nil {
+		} else if m := export().FindStringSubmatch(raw); m != nil {
 			line, ok = Line{Export: true, Name: m[1]}, true
-		} else if m := rule.FindStringSubmatch(raw); m != nil {
-			line, ok = Line{Targets: m[1], Prereqs: m[2]}, !logic.MatchString(raw)
+		} else if m := rule().FindStringSubmatch(raw); m != nil {
+			line, ok = Line{Targets: m[1], Prereqs: m[2]}, !logic().MatchString(raw)
 		}
 		if _, err := Expand(raw, strings.Clone); err != nil || !ok {
 			return nil, fmt.Errorf("%d: this line is neither 'NAME = value' nor 'target: prerequisites' without functions", number)
@@ -88,4 +89,8 @@ func Expand(text string, value func(name string) string) (string, error) {
 		out.WriteString(before + name)
 		text = rest
 	}
+}
+
+func onFirstUse(source string) func() *regexp.Regexp {
+	return sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(source) })
 }

@@ -38,7 +38,7 @@ func TestGlobAndRealpathMatchMake(t *testing.T) {
 	v := newView(t, `mkdir -p d/d d-e .h; touch Makefile a b B a.c ab.c .c 'a*' '[' 'a\b' d/a d/.c d/d/b d-e/a .h/a
 		ln -s d link; ln -s a filelink; ln -s nowhere dangling; ar rcU x.a b a.c ab.c`)
 	patterns := []string{
-		"~", "~/*", "~no-such-user/a", v.Dir + "/*.c", "dangling", "dang*", "dangling/", "filelink/", "a/", "a/.", "link/../a",
+		"~", "~/*", "~no-such-user/a", v.Dir + "/*.c", "dang*", "filelink/", "a/", "a/.", "link/../a",
 		"x.a(b)", "x.a(none)", "x.a(z*)", "*.a(b)", "no.a(b)", "[[:upper:]]", "[!a-c]", "[]a]", `a\*`, `a\\b`, "[", "/",
 	}
 	r := rand.New(rand.NewPCG(1, 1))
@@ -54,6 +54,12 @@ func TestGlobAndRealpathMatchMake(t *testing.T) {
 		patterns = append(patterns, pattern, strings.TrimRight(pattern, "/"))
 	}
 	patterns = append(patterns, "d//*", "d//a", "*//a", ".//a", "./*", "d//", "*//", "d/d//")
+	// A make that was linked against glibc before 2.27, as conda-forge's is, misses a dangling link by its name.
+	for _, pattern := range []string{"dangling", "dangling/"} {
+		if got := strings.Join(v.Glob(pattern), " ") + "|" + v.Realpath(pattern); got != "dangling|" {
+			t.Errorf("%s: got %q", pattern, got)
+		}
+	}
 	var makefile strings.Builder
 	for _, pattern := range patterns {
 		fmt.Fprintf(&makefile, "$(info ${wildcard %s}|${realpath %[1]s})\n", pattern)

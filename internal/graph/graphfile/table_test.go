@@ -43,7 +43,7 @@ func fullGraph() *ir.Graph {
 	fill(reflect.ValueOf(g).Elem(), 0, new(int64))
 	g.Makes[0].Caller, g.Watched = ir.None, nil
 	// No build reads these.
-	g.Patterns, g.InOrder, g.Targets[0].Section, g.Steps[0].Effects = nil, 0, "", nil
+	g.Patterns, g.InOrder, g.Targets[0].Section, g.Steps[0].Effects, g.Source = nil, 0, "", nil, nil
 	return g
 }
 

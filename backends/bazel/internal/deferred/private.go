@@ -7,8 +7,8 @@ import (
 	"strings"
 
 	"github.com/mk2x/mk2x/backends/internal/cc"
-	"github.com/mk2x/mk2x/backends/internal/lazy"
 	"github.com/mk2x/mk2x/backends/internal/private"
+	"github.com/mk2x/mk2x/internal/base/lazy"
 	"github.com/mk2x/mk2x/ir"
 )
 

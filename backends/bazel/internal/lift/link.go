@@ -8,7 +8,7 @@ import (
 	"github.com/mk2x/mk2x/backends/bazel/internal/plan"
 	"github.com/mk2x/mk2x/backends/bazel/internal/rule"
 	"github.com/mk2x/mk2x/backends/internal/cc"
-	"github.com/mk2x/mk2x/backends/internal/lazy"
+	"github.com/mk2x/mk2x/internal/base/lazy"
 )
 
 func (l *lifter) fillLink(a *plan.Action, t *target, deps []string, srcs rule.Set, ordered bool) {

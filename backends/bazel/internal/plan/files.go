@@ -11,7 +11,7 @@ import (
 	"github.com/mk2x/mk2x/backends/bazel/internal/includes"
 	"github.com/mk2x/mk2x/backends/bazel/internal/observed"
 	"github.com/mk2x/mk2x/backends/internal/cc"
-	"github.com/mk2x/mk2x/backends/internal/lazy"
+	"github.com/mk2x/mk2x/internal/base/lazy"
 	"github.com/mk2x/mk2x/ir"
 )
 

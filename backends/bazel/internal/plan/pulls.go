@@ -6,7 +6,7 @@ import (
 	"strings"
 
 	"github.com/mk2x/mk2x/backends/internal/cc"
-	"github.com/mk2x/mk2x/backends/internal/lazy"
+	"github.com/mk2x/mk2x/internal/base/lazy"
 	"github.com/mk2x/mk2x/internal/shell/toolchain"
 )
 

@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"github.com/mk2x/mk2x/backends/internal/cc"
-	"github.com/mk2x/mk2x/backends/internal/lazy"
+	"github.com/mk2x/mk2x/internal/base/lazy"
 )
 
 // symbols are the names that an archive's C sources may define for others, and those that they may use.

@@ -6,6 +6,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/mk2x/mk2x/internal/base/lazy"
 	"github.com/mk2x/mk2x/ir"
 )
 
@@ -211,7 +212,7 @@ func (f *facts) isLookedUp(name string) bool {
 		slices.ContainsFunc(f.uses, func(u use) bool { return u.name.has(name) })
 }
 
-var builtinName = regexp.MustCompile(`FLAGS$|^TARGET_|^(CC|CXX|CPP|AS|FC|PC|OBJC|LEX|YACC|LINT)$|^\d+$`)
+var builtinName = lazy.MustCompile(`FLAGS$|^TARGET_|^(CC|CXX|CPP|AS|FC|PC|OBJC|LEX|YACC|LINT)$|^\d+$`)
 
 func (f *facts) findMacros() {
 	for _, a := range f.assignments {

@@ -3,7 +3,6 @@ package translate
 import (
 	"go/token"
 	"go/types"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -11,13 +10,15 @@ import (
 	"unicode/utf8"
 
 	"github.com/dave/jennifer/jen"
+
+	"github.com/mk2x/mk2x/internal/base/lazy"
 )
 
 // names holds the names that are taken.
 type names map[string]bool
 
 var (
-	wordPattern = regexp.MustCompile(`[A-Za-z0-9]+`)
+	wordPattern = lazy.MustCompile(`[A-Za-z0-9]+`)
 	reserved    = []string{"b", "mk", "main", "init", "source", "embed", "strings"}
 )
 

@@ -1,18 +1,18 @@
 package translate
 
 import (
-	"regexp"
 	"slices"
 	"strings"
 
 	"github.com/dave/jennifer/jen"
 
+	"github.com/mk2x/mk2x/internal/base/lazy"
 	"github.com/mk2x/mk2x/ir"
 )
 
 var (
-	separator = regexp.MustCompile(`(^|[^\\])([ \t]+)`)
-	taskName  = regexp.MustCompile(`^\w[\w./+-]*$`)
+	separator = lazy.MustCompile(`(^|[^\\])([ \t]+)`)
+	taskName  = lazy.MustCompile(`^\w[\w./+-]*$`)
 )
 
 // groupsOf splits a list of names at the white space that is written out in it.

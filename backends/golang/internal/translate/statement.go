@@ -2,12 +2,12 @@ package translate
 
 import (
 	"reflect"
-	"regexp"
 	"slices"
 	"strings"
 
 	"github.com/dave/jennifer/jen"
 
+	"github.com/mk2x/mk2x/internal/base/lazy"
 	"github.com/mk2x/mk2x/ir"
 )
 
@@ -251,8 +251,8 @@ func (f *function) assign(s *ir.Statement) {
 }
 
 var (
-	plainWords = regexp.MustCompile(`^[\w.,/+=%*@:-]+( [\w.,/+=%*@:-]+)+$`)
-	commandish = regexp.MustCompile(`^\w+ (-|\w+$)`)
+	plainWords = lazy.MustCompile(`^[\w.,/+=%*@:-]+( [\w.,/+=%*@:-]+)+$`)
+	commandish = lazy.MustCompile(`^\w+ (-|\w+$)`)
 )
 
 // isList reports whether text reads as a list of files or flags, and not as a command or a sentence.

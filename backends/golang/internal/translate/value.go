@@ -2,13 +2,13 @@ package translate
 
 import (
 	"maps"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 
 	"github.com/dave/jennifer/jen"
 
+	"github.com/mk2x/mk2x/internal/base/lazy"
 	"github.com/mk2x/mk2x/ir"
 )
 
@@ -163,7 +163,7 @@ func hintFor(t ir.Text) string {
 	return "text"
 }
 
-var templateName = regexp.MustCompile(`^[^\s${}:` + "`" + `]+$`)
+var templateName = lazy.MustCompile(`^[^\s${}:` + "`" + `]+$`)
 
 // inTemplate returns a term as Build.Expand takes it, if it is a literal or a variable that is looked up by a plain name.
 func (f *function) inTemplate(term ir.Term) (text string, ok bool) {

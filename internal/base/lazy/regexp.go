@@ -1,5 +1,5 @@
 // Package lazy puts off work that would otherwise be done at every start of mk2x. A Ninja build starts it for each
-// deferred step, and has no use for the backends' tables.
+// deferred step, and has no use for a conversion's tables.
 package lazy
 
 import (
@@ -31,3 +31,5 @@ func (r *Regexp) FindAllSubmatch(b []byte, n int) [][][]byte { return r.get().Fi
 func (r *Regexp) FindAllStringSubmatch(s string, n int) [][]string {
 	return r.get().FindAllStringSubmatch(s, n)
 }
+func (r *Regexp) FindStringSubmatchIndex(s string) []int { return r.get().FindStringSubmatchIndex(s) }
+func (r *Regexp) ReplaceAllString(s, with string) string { return r.get().ReplaceAllString(s, with) }
