@@ -91,7 +91,7 @@ var analyzeCases = []struct{ script, want string }{
 	{"touch f{1,2}", "wild"},
 	{"./gen-cc -c -o a.o a.c", "writes=a.o compiles wild"},
 	{"flash-size app", "wild"},
-	{"/work/tools/size app", "wild"},
+	{"/srv/tools/size app", "wild"},
 	{"sdl-config --libs", "wild"},
 	{"./tool --version", "wild"},
 	{"gcc -fsyntax-only -MD x.c", "compiles wild"},
