@@ -55,6 +55,8 @@ type linking struct {
 	linked        map[*File]bool
 	whole, static bool
 	group, groups int
+	// systemBefore counts, for each of Libraries as they were met, the system's libraries that stand before it.
+	systemBefore []int
 	// fromSearch means that a library was found in one of the workspace's folders.
 	fromSearch bool
 }
@@ -65,6 +67,7 @@ func (w *walker) link(j *job, link *cc.Link, objects map[*cc.Compile]*File) *Act
 	l := &linking{walker: w, Link: a.Link, action: a, dir: link.Dir, output: link.Output, linked: map[*File]bool{}}
 	l.static = slices.Contains(link.Inputs, cc.Input{Flag: cc.Flag{Name: "-static"}})
 	l.inputs(link.Inputs, objects)
+	l.yieldToSystem()
 	l.addIndirect()
 	l.mergeRepeats()
 	l.untangle()
@@ -229,9 +232,7 @@ func (l *linking) fileArgument(name string) {
 			l.linked[origin], l.Objects = true, append(l.Objects, origin)
 		}
 	case origin.MadeBy(Archive) || origin.MadeBy(Binary) || ext == ".a" || IsShared(name):
-		if i := slices.IndexFunc(l.Options, isSystemLibrary); i >= 0 && !origin.MadeBy(Binary) {
-			l.action.note("the system's libraries, such as " + l.Options[i].Text + ", come after its own, which win if both define a name")
-		}
+		l.systemBefore = append(l.systemBefore, len(l.systemLibraries()))
 		l.Libraries = append(l.Libraries, Library{File: origin, Whole: l.whole, Group: l.group})
 		l.needsOf(origin)
 	default:
@@ -240,7 +241,6 @@ func (l *linking) fileArgument(name string) {
 	}
 }
 
-func isSystemLibrary(o Option) bool { return strings.HasPrefix(o.Text, "-l") }
 
 // needsOf adds what libtool records in a .la file.
 func (l *linking) needsOf(f *File) {

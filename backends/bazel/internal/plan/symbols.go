@@ -52,6 +52,13 @@ func symbolsOf(archive *File) *symbols {
 	return s
 }
 
+func (w *walker) symbolsIn(archive *File) *symbols {
+	if _, known := w.symbols[archive]; !known {
+		w.symbols[archive] = symbolsOf(archive)
+	}
+	return w.symbols[archive]
+}
+
 // read adds one file. A header's declarations neither define nor use. It reports false if it loses its way.
 func (s *symbols) read(text string, header bool, macros map[string]bool) bool {
 	tokens := cToken.FindAllString(text, -1)
@@ -135,10 +142,7 @@ func (l *linking) untangle() {
 // inOrder returns libraries with each before those that it needs, or nil.
 func (l *linking) inOrder(group []Library) []Library {
 	for _, lib := range group {
-		if _, known := l.symbols[lib.File]; !known {
-			l.symbols[lib.File] = symbolsOf(lib.File)
-		}
-		if l.symbols[lib.File] == nil {
+		if l.symbolsIn(lib.File) == nil {
 			return nil
 		}
 	}

@@ -59,6 +59,8 @@ type walker struct {
 	headers     map[string]*File
 	identifiers map[*File]map[string]bool
 	symbols     map[*File]*symbols
+	// exported holds the names that each of the system's libraries defines.
+	exported map[string]map[string]bool
 
 	requested, testing bool
 }
@@ -75,7 +77,7 @@ func newWalker(build *observed.Build, workspace string, scripted map[*ir.Step]bo
 		built: map[string]bool{}, absorbed: map[string]bool{}, written: map[string]*Action{}, named: map[string]*Action{},
 		assigns: map[string][]*Action{}, recipes: map[string][]*Action{}, tokens: map[string][]string{},
 		sides: map[string]*ir.Step{}, headers: map[string]*File{}, changedBy: map[*File]*Action{},
-		symbols: map[*File]*symbols{}, identifiers: map[*File]map[string]bool{},
+		symbols: map[*File]*symbols{}, exported: map[string]map[string]bool{}, identifiers: map[*File]map[string]bool{},
 	}
 	w.tree, w.Reader.Query = w.Reader.Tree, true
 	w.Reader.Inherits = func(folder string) bool { return !w.Inside(folder) }
