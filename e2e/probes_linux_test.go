@@ -36,6 +36,7 @@ func TestProbesAreRemembered(t *testing.T) {
 	for name, route := range map[string]struct{ convert, build []string }{
 		"ninja": {[]string{"mk2x", "ninja"}, []string{"ninja"}},
 		"go":    {[]string{"mk2x", "go", "--binary", "../build"}, []string{"../build"}},
+		"go -j": {[]string{"mk2x", "go", "--binary", "../build"}, []string{"../build", "-j2"}},
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
@@ -57,7 +58,7 @@ func TestProbesAreRemembered(t *testing.T) {
 			tr.succeed("sed", "-i", "s/1/2/", "../pc/x.pc")
 			want("2  n", 1, route.build...)
 
-			// The graph no longer holds: Ninja converts again, and the Go program evaluates the makefile from now on.
+			// The graph no longer holds: Ninja converts again, and the Go program evaluates the makefile.
 			tr.succeed("sh", "-c", "touch ../inc/x.h new.in; ar rc ../inc/libx.a")
 			settle()
 			tr.succeed(route.build...)

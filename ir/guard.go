@@ -60,6 +60,9 @@ type Guard struct {
 	Sum bool `json:"sum,omitempty"`
 	// ReadOnly means that the command is known to change nothing.
 	ReadOnly bool `json:"readOnly,omitempty"`
+	// Plain means that, going by its text, a ReadOnly command's result follows from files, its environment and the name
+	// of the system: it asks for no time, process, user or terminal.
+	Plain bool `json:"plain,omitempty"`
 	// Tools, if set, marks a compiler probe: it runs only these programs and text filters, and leaves no file behind.
 	Tools []string `json:"tools,omitempty"`
 

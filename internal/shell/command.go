@@ -93,7 +93,7 @@ func Simple(script string) ([]Command, bool) { return SimpleOn(script, nil) }
 // SimpleOn is Simple with knowledge of the disk, for substitutions that test for a file. The function is given paths
 // from the script's start.
 func SimpleOn(script string, exists func(name string) bool) ([]Command, bool) {
-	if commands, ok := scanPlain(script, nil); ok {
+	if commands, ok := scanPlain(script, nil, nil); ok {
 		return commands, true
 	}
 	w, ok := walkScript(script, exists)

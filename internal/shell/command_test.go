@@ -47,7 +47,7 @@ func TestFastPathAgreesWithParser(t *testing.T) {
 	accepted := 0
 	for seed := range 30000 {
 		script := strings.Join(rapid.SliceOfN(rapid.SampledFrom(tokens), 0, 12).Example(seed), "")
-		fast, ok := scanPlain(script, nil)
+		fast, ok := scanPlain(script, nil, nil)
 		if !ok {
 			continue
 		}

@@ -4,6 +4,7 @@ import (
 	"path"
 	"slices"
 	"strings"
+	"sync"
 )
 
 // Effects is what a script does. Paths are cleaned, and relative to the starting folder unless they are absolute.
@@ -29,6 +30,8 @@ type Effects struct {
 	Wild bool
 	// ReadOnly means that it is known to change nothing.
 	ReadOnly bool
+	// Plain means that what a ReadOnly script prints follows from files, its environment and the name of the system.
+	Plain bool
 	// ReadsFiles means that what a ReadOnly script prints may depend on the files of the tree.
 	ReadsFiles bool
 	// ReadsMore means that it may read files beyond Words, or the clock.
@@ -68,8 +71,8 @@ func analyzeAll(a analysis, scripts []string) Effects {
 type analysis struct {
 	Effects
 	changes, skipWords bool
-	// asksSystem means that the result may depend on the machine or the time.
-	asksSystem bool
+	// asksUnseen means that the result may depend on what no file shows, such as the time.
+	asksUnseen bool
 	// begun means that it has done more than print and provide folders; tested, that it has asked a question before.
 	begun, tested bool
 	// readScript, if set, returns the text of a shell script that a command starts.
@@ -83,10 +86,19 @@ type analysis struct {
 	c Command
 }
 
+// wordRoom holds the words of a script while it is read. A large build has one such script for each object.
+type wordRoom [96]string
+
+var wordRooms = sync.Pool{New: func() any { return new(wordRoom) }}
+
 // script reads a script that the command outer starts.
 func (a *analysis) script(script string, outer *Command) {
+	// Some shells time a command themselves.
+	a.asksUnseen = a.asksUnseen || hasTime(script)
 	var buffer [2]Command
-	commands, ok := scanPlain(script, buffer[:0])
+	room := wordRooms.Get().(*wordRoom)
+	defer wordRooms.Put(room)
+	commands, ok := scanPlain(script, buffer[:0], room[:0])
 	if !ok {
 		w, parsed := walkScript(script, nil)
 		commands = w.commands
@@ -118,6 +130,16 @@ func (a *analysis) script(script string, outer *Command) {
 			a.program()
 		}
 	}
+}
+
+// hasTime looks for "time" as a word of its own, which in -Werror=date-time it is not.
+func hasTime(script string) bool {
+	for before, after, found := strings.Cut(script, "time "); found; before, after, found = strings.Cut(after, "time ") {
+		if before == "" || strings.IndexByte(" \t\n;&|(`", before[len(before)-1]) >= 0 {
+			return true
+		}
+	}
+	return false
 }
 
 // skip drops the first n words of the current command.
@@ -286,7 +308,8 @@ func (a *analysis) cleanedUp(file string) bool {
 
 func (a *analysis) finish() Effects {
 	a.ReadOnly = !a.changes
-	if len(a.tools) > 0 && !a.Wild && !a.asksSystem && !a.ReadsInput && len(a.Writes) == 0 && a.leavesNothing() {
+	a.Plain = a.ReadOnly && !a.asksUnseen && !a.ReadsInput && !a.Background
+	if len(a.tools) > 0 && !a.Wild && !a.asksUnseen && !a.ReadsInput && len(a.Writes) == 0 && a.leavesNothing() {
 		a.Tools = unique(a.tools)
 	}
 	a.Writes, a.MayWrite, a.MakesDirs = a.named(a.Writes), a.named(a.MayWrite), a.named(a.MakesDirs)

@@ -147,3 +147,17 @@ func BenchmarkAnalyzePlain(b *testing.B) {
 		Analyze("cc -O2 -Wall -Iinclude -MMD -MP -c src/dir12/file345.c -o obj/dir12/file345.o")
 	}
 }
+
+func TestPlainCommands(t *testing.T) {
+	for script, plain := range map[string]bool{
+		"uname -s | tr A-Z a-z": true, "echo `sed -n /V/p < v.h`": true, "ls -d src/*": true, "find src -name '*.c'": true,
+		"which cc || echo none": true, "pkg-config --libs x": true,
+		"date": false, "git describe": false, "ls -l": false, "ls $flags": false, "find . -mmin -5": false, "id -u": false,
+		"env": false, "set": false, "cat": false, "cat a &": false, "test -N a": false, "time cat a": false, "touch a": false,
+		"awk 'BEGIN { for (v in ENVIRON) n++; print n }'": false, "./version.sh": false,
+	} {
+		if got := Analyze(script).Plain; got != plain {
+			t.Errorf("%q: plain is %v", script, got)
+		}
+	}
+}

@@ -13,11 +13,12 @@ func (a *analysis) filter(name string) bool {
 		a.readsInput()
 	case "test", "[":
 		a.ReadsInput = a.ReadsInput || slices.Contains(a.c.Args, "-t")
+		a.asksUnseen = a.asksUnseen || slices.Contains(a.c.Args, "-N")
 		if slices.ContainsFunc(a.c.Args[1:], testsFile) {
 			a.ReadsFiles = true
 			a.readsOperands(a.operands(""))
 		}
-	case "cat", "wc", "cmp", "comm", "rev", "tac", "od", "nl", "md5sum", "sha1sum", "sha256sum", "cksum":
+	case "cat", "wc", "cmp", "comm", "rev", "tac", "od", "nl", "md5", "md5sum", "sha1sum", "sha256sum", "cksum":
 		a.filters(a.operands(""))
 		if strings.HasSuffix(name, "sum") && a.hasOption("c", "--check") {
 			a.readsMore()
@@ -70,6 +71,7 @@ func (a *analysis) awk() bool {
 		return false
 	}
 	program := a.c.Args[operands[0]]
+	a.asksUnseen = a.asksUnseen || strings.Contains(program, "ENVIRON")
 	if strings.Contains(program, "getline") || strings.Contains(program, "ARGV") || strings.Contains(program, "ENVIRON") {
 		a.readsMore()
 	}

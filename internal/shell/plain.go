@@ -1,11 +1,14 @@
 package shell
 
-import "strings"
+import (
+	"slices"
+	"strings"
+)
 
 // scanPlain is the fast path of Simple, which spares most commands the parser. It takes words without expansions,
 // joined by && and ;, with simple redirections, and declines all else. It appends to commands.
-func scanPlain(script string, commands []Command) ([]Command, bool) {
-	words := make([]string, 0, strings.Count(script, " ")+1)
+func scanPlain(script string, commands []Command, words []string) ([]Command, bool) {
+	words = slices.Grow(words, strings.Count(script, " ")+1)
 	c := Command{Dir: "."}
 	awaited := false
 	for i := 0; ; {

@@ -52,11 +52,28 @@ func (a *analysis) query(name string) bool {
 	if !readOnly {
 		return false
 	}
-	a.asksSystem = true
+	a.asksUnseen = a.asksUnseen || !a.asksOnlyFiles(name)
 	if !slices.Contains([]string{"uname", "pwd", "id", "whoami", "nproc", "getconf", "arch", "hostname", "sysctl", "sleep"}, name) {
 		a.readsMore()
 	}
 	return true
+}
+
+// asksOnlyFiles tells the queries whose answer changes only with a file's content or existence, or with the system's name
+// or processors.
+func (a *analysis) asksOnlyFiles(name string) bool {
+	known := !slices.Contains(a.c.Kinds, Unknown)
+	switch name {
+	case "uname", "arch", "nproc", "pwd", "which", "type", "command", "readlink", "realpath", "pkg-config", "pkgconf":
+		return true
+	case "ls":
+		return known && a.onlyOptions("1aAdrR", "")
+	case "find":
+		return known && !slices.ContainsFunc(a.c.Args, func(arg string) bool {
+			return slices.Contains([]string{"-newer", "-mtime", "-mmin", "-size", "-links", "-printf", "-writable"}, arg)
+		})
+	}
+	return false
 }
 
 var (

@@ -79,6 +79,7 @@ func (e *entries) add(glob ir.Guard) {
 func (u *unit) commandGuard(g ir.Guard, changes []ir.EnvVar) ir.Guard {
 	effects := shell.Analyze(g.Subject)
 	g.ReadOnly, g.Tools = effects.ReadOnly && !effects.ReadsInput && proc.IsPosixShell(g.Shell), effects.Tools
+	g.Plain = g.ReadOnly && effects.Plain
 	g.Env = u.tables.env(withoutExprs(mergeEnv(u.given, changes)))
 	return g
 }

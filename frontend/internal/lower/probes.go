@@ -12,7 +12,7 @@ import (
 // recallProbe runs a probe through the context's memory, if it has one, so that the first build need not repeat it.
 func recallProbe(ctx context.Context, command string, c proc.Cmd, folders *disk.Cache) (shellmemo.Answer, bool) {
 	if probes := shellmemo.ProbesFrom(ctx); probes != nil {
-		if effects := shell.Analyze(command); shellmemo.IsProbe(command, effects.Tools, effects.ReadOnly) {
+		if effects := shell.Analyze(command); effects.Plain || effects.Tools != nil {
 			return probes.Ask(ctx, c, effects.Tools, folders)
 		}
 	}

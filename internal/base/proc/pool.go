@@ -257,17 +257,17 @@ func (p *Pool) closeFiles() {
 	_ = p.out.Close()
 }
 
-// orderVariable names the job slots whose makes must keep their tasks in order, because nobody has said that the
+// OrderVariable names the job slots whose makes must keep their tasks in order, because nobody has said that the
 // makefiles work with -j. A make that is given a -j of its own has other slots.
-const orderVariable = "MK2X_IN_ORDER"
+const OrderVariable = "MK2X_IN_ORDER"
 
 // KeepOrder is the change to the environment that asks that of the makes which share the pool.
 func (p *Pool) KeepOrder() ir.EnvVar {
-	return ir.EnvVar{Name: orderVariable, Value: "slots " + p.Auth()}
+	return ir.EnvVar{Name: OrderVariable, Value: "slots " + p.Auth()}
 }
 
 // MustKeepOrder reports whether an environment has the pool's KeepOrder.
 func (p *Pool) MustKeepOrder(env []string) bool {
-	value, set := Getenv(env, orderVariable)
+	value, set := Getenv(env, OrderVariable)
 	return set && value == p.KeepOrder().Value
 }

@@ -19,6 +19,9 @@ type state struct {
 	access int64
 }
 
+// neverHolds is all that a probe rests on if its result must not be used again.
+var neverHolds = fact{state: state{inode: 1}}
+
 // stateOf looks at a name. Unless its entries matter, a folder is the same whatever comes and goes in it.
 func stateOf(path string, entries bool) state {
 	var stat syscall.Stat_t

@@ -22,7 +22,7 @@ import (
 // noProbeCache names the environment variable that makes every probe run.
 const noProbeCache = "MK2X_NO_PROBE_CACHE"
 
-// Probes remembers the results of commands that ask a compiler or pkg-config a question:
+// Probes remembers the results of commands that ask a question of a compiler, of pkg-config or of plain filters:
 //
 //	HAS_ZLIB := $(shell echo '#include <zlib.h>' | cc -E - >/dev/null 2>&1 && echo yes)
 //
@@ -51,9 +51,19 @@ type probe struct {
 	status         int
 	stdout, stderr string
 	facts          []*checkedFact
+	// waste rises each time that it has to be observed again, and falls each time that it is recalled.
+	waste int
 	// used means that this process has asked for it.
 	used bool
 }
+
+// Observing a small command costs several plain runs. One whose files change in most builds is soon left alone:
+//
+//	RELEASE := $(shell cat .release)
+const (
+	wasteOfObserving = 2
+	mostWaste        = 10
+)
 
 // OpenProbes returns the memory that is kept in a folder, or nil if the environment turns it off. It reads nothing yet.
 func OpenProbes(stateDir string, environ []string) *Probes {
@@ -61,12 +71,6 @@ func OpenProbes(stateDir string, environ []string) *Probes {
 		return nil
 	}
 	return &Probes{file: filepath.Join(stateDir, "probes")}
-}
-
-// IsProbe reports whether a command is worth observing, from what its text shows: the compilers that it runs if it does
-// nothing else, and whether it only reads. Whether it can be remembered is decided by what it is then seen to do.
-func IsProbe(command string, tools []string, readOnly bool) bool {
-	return len(tools) > 0 || readOnly && (strings.Contains(command, "pkg-config") || strings.Contains(command, "pkgconf"))
 }
 
 // Answer is the result of a probe.
@@ -108,7 +112,11 @@ func (p *Probes) Ask(ctx context.Context, c proc.Cmd, tools []string, folders *d
 		return Answer{}, false
 	}
 	if !holds {
-		if known = p.observe(ctx, key, c, tools); known == nil {
+		waste := 0
+		if known != nil && len(tools) == 0 {
+			waste = known.waste + wasteOfObserving
+		}
+		if known = p.observe(ctx, key, c, tools, waste); known == nil {
 			return Answer{}, false
 		}
 	}
@@ -127,11 +135,16 @@ func (p *Probes) recall(key probeKey, c proc.Cmd, folders *disk.Cache) (known *p
 	known.used = true
 	now := moment{folders, folders.Epoch()}
 	broken := func(f *checkedFact) bool { return !f.holdsAt(now) }
-	return known, (!known.needsNoInput || isNullDevice(c.Stdin)) && !slices.ContainsFunc(known.facts, broken)
+	holds = (!known.needsNoInput || isNullDevice(c.Stdin)) && !slices.ContainsFunc(known.facts, broken)
+	if holds && known.waste > 0 {
+		known.waste--
+		p.changed = true
+	}
+	return known, holds
 }
 
 // observe runs a probe, and remembers it if that is sound. It returns nil if the run may differ from an unobserved one.
-func (p *Probes) observe(ctx context.Context, key probeKey, c proc.Cmd, tools []string) *probe {
+func (p *Probes) observe(ctx context.Context, key probeKey, c proc.Cmd, tools []string, waste int) *probe {
 	stdout, stderr := &boundedBuffer{}, &boundedBuffer{}
 	c.Stdout, c.Stderr = stdout, stderr
 	w := newWatcher(c, tools)
@@ -147,13 +160,15 @@ func (p *Probes) observe(ctx context.Context, key probeKey, c proc.Cmd, tools []
 		p.keep(key, &probe{untrusted: true}, nil)
 		return nil
 	}
-	run := &probe{status: result.Code, stdout: stdout.data.String(), stderr: stderr.data.String(), needsNoInput: w.readInput}
+	run := &probe{status: result.Code, stdout: stdout.data.String(), stderr: stderr.data.String(), needsNoInput: w.readInput, waste: waste}
 	facts, settled := w.settle(began)
 	switch {
-	case !w.trusts(run.stdout + run.stderr):
+	case waste >= mostWaste || !w.trusts(run.stdout+run.stderr):
 		p.keep(key, &probe{untrusted: true}, nil)
 	case settled && !result.Crashed && (!w.readInput || isNullDevice(c.Stdin)):
 		p.keep(key, run, facts)
+	case len(tools) == 0:
+		p.keep(key, &probe{waste: waste}, []fact{neverHolds})
 	}
 	return run
 }
@@ -177,7 +192,7 @@ func (p *Probes) share(f fact) *checkedFact {
 
 // volatile are the variables that differ between a conversion and a build, or with -j. They count only for a probe
 // that names them.
-var volatile = []string{"MAKEFLAGS", "MFLAGS", "MAKE_TERMOUT", "MAKE_TERMERR", "MAKE_RESTARTS", "OLDPWD", "SHLVL"}
+var volatile = []string{"MAKEFLAGS", "MFLAGS", "MAKE_TERMOUT", "MAKE_TERMERR", "MAKE_RESTARTS", "OLDPWD", "SHLVL", proc.OrderVariable}
 
 // keyOf sums up a command, its user and its environment. No value can be read back from it.
 func keyOf(c proc.Cmd) probeKey {

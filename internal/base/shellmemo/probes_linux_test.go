@@ -7,6 +7,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"strconv"
 	"strings"
 	"testing"
 	"time"
@@ -21,6 +22,7 @@ type bench struct {
 	dir, state string
 	env        []string
 	stdin      *os.File
+	tools      []string
 }
 
 func newBench(t *testing.T, setup string) *bench {
@@ -28,7 +30,7 @@ func newBench(t *testing.T, setup string) *bench {
 	if err != nil {
 		t.Fatal(err)
 	}
-	b := &bench{T: t, dir: dir, state: t.TempDir(), env: []string{"PATH=" + dir + "/early:" + dir + "/bin:/usr/bin:/bin"}}
+	b := &bench{T: t, dir: dir, state: t.TempDir(), tools: []string{"cc"}, env: []string{"PATH=" + dir + "/early:" + dir + "/bin:/usr/bin:/bin"}}
 	b.sh(`mkdir early bin inc; script() { printf '#!/bin/sh\n%s\n' "$2" >"$1"; chmod +x "$1"; }; ` + setup)
 	return b
 }
@@ -50,7 +52,7 @@ func (b *bench) ask(script string) (string, bool) {
 	c := proc.Cmd{Argv: []string{"/bin/sh", "-c", script}, Dir: b.dir, Env: b.env, Stdin: b.stdin, Stderr: &stderr}
 	p := OpenProbes(b.state, b.env)
 	defer p.Save(func() error { return nil })
-	answer, ok := p.Ask(b.Context(), c, []string{"cc"}, disk.NewCache())
+	answer, ok := p.Ask(b.Context(), c, b.tools, disk.NewCache())
 	if !ok {
 		answer.Output, _, _ = proc.Output(b.Context(), c, 0)
 	}
@@ -133,6 +135,39 @@ func TestProbesThatDoMoreAreNotRemembered(t *testing.T) {
 	}
 }
 
+func TestPlainCommandsAreRememberedToo(t *testing.T) {
+	for name, c := range map[string]struct{ setup, command, before, change, after string }{
+		"redirection": {"echo 'V 1 times' >v.h", "echo `cut -c3 < v.h`", "1", "echo V 2 >v.h", "2"},
+		"find":        {"mkdir inc/d; touch inc/a", "find inc -type f | sort", "inc/a", "touch inc/d/b", "inc/a\ninc/d/b"},
+		"ls":          {"touch inc/a", "ls inc", "a", "mv inc/a inc/b", "b"},
+		"which":       {"", "uname >/dev/null; command -v tool >/dev/null && echo y || echo n", "n", "cp /bin/true bin/tool", "y"},
+	} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			b := newBench(t, c.setup)
+			b.tools = nil
+			b.want(c.command, c.before, false)
+			b.want(c.command, c.before, true)
+			b.sh(c.change)
+			b.want(c.command, c.after, false)
+			b.want(c.command, c.after, true)
+		})
+	}
+}
+
+func TestAPlainCommandWhoseFileKeepsChangingIsLeftAlone(t *testing.T) {
+	t.Parallel()
+	b := newBench(t, ":")
+	b.tools = nil
+	for i := range mostWaste/wasteOfObserving + 1 {
+		b.sh("echo " + strconv.Itoa(i) + " >count")
+		b.want("head count", strconv.Itoa(i), false)
+	}
+	b.sh("echo last >count")
+	b.want("head count", "last", false)
+	b.want("head count", "last", false)
+}
+
 func TestProbesAndTheirSurroundings(t *testing.T) {
 	t.Parallel()
 	b := newBench(t, `script bin/cc 'echo "$V"; cat'; echo typed >input`)
@@ -159,7 +194,7 @@ func TestProbesAndTheirSurroundings(t *testing.T) {
 
 func sampleProbes() []byte {
 	f := &checkedFact{fact: fact{"/usr/bin/cc", state{1, 2, 3, 4, 5}}}
-	return formatProbes(map[probeKey]*probe{{1}: {status: 1, stdout: "out", stderr: "err", facts: []*checkedFact{f}}}, "boot")
+	return formatProbes(map[probeKey]*probe{{1}: {status: 1, waste: 2, stdout: "out", stderr: "err", facts: []*checkedFact{f}}}, "boot")
 }
 
 func parseSample(data []byte, boot string) map[probeKey]*probe {

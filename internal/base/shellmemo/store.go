@@ -7,11 +7,13 @@ import (
 	"hash/crc32"
 	"os"
 	"path/filepath"
+	"runtime"
+	"strconv"
 	"sync"
 )
 
 const (
-	probesHeader = "mk2x probes 1\n"
+	probesHeader = "mk2x probes 2\n"
 	// maxIdleProbes bounds the entries kept for commands and environments that this process did not ask about.
 	maxIdleProbes = 2000
 )
@@ -20,10 +22,11 @@ const (
 // machine's boot, the facts, the probes with the numbers of their facts, and a checksum. Numbers are varints, and a text
 // has its length before it.
 
-// boot tells this run of this machine from others. A compiler may ask the processor what it can do.
+// boot tells this run of this machine from others, and holds what uname and nproc would say. A compiler may ask the
+// processor what it can do.
 var boot = sync.OnceValue(func() string {
 	id, _ := os.ReadFile("/proc/sys/kernel/random/boot_id")
-	return string(id)
+	return string(id) + systemName() + strconv.Itoa(runtime.NumCPU())
 })
 
 func (p *Probes) read() {
@@ -81,7 +84,7 @@ func formatProbes(entries map[probeKey]*probe, boot string) []byte {
 			flags |= flagNeedsNoInput
 		}
 		probes.texts(string(key[:]), entry.stdout, entry.stderr)
-		probes.numbers(flags, int64(entry.status), int64(len(entry.facts)))
+		probes.numbers(flags, int64(entry.status), int64(entry.waste), int64(len(entry.facts)))
 		for _, f := range entry.facts {
 			if _, written := numbers[f]; !written {
 				numbers[f] = len(numbers)
@@ -119,6 +122,7 @@ func (p *Probes) parse(data []byte, boot func() string) map[probeKey]*probe {
 		entry := &probe{stdout: r.text(), stderr: r.text()}
 		flags := r.number()
 		entry.untrusted, entry.needsNoInput, entry.status = flags&flagUntrusted != 0, flags&flagNeedsNoInput != 0, int(r.number())
+		entry.waste = int(r.number())
 		entry.facts = make([]*checkedFact, r.count())
 		for i := range entry.facts {
 			number := r.number()

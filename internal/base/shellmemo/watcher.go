@@ -21,7 +21,7 @@ const (
 	// plainPrograms give a result that follows from their arguments, their environment and the files that they read.
 	plainPrograms = shells + `env echo printf true false test [ expr basename dirname seq cat tr sed grep egrep fgrep awk gawk mawk nawk
 		head tail cut paste sort uniq wc cmp comm rev tac od nl fold fmt xargs md5sum sha1sum sha256sum cksum mkdir rmdir rm
-		readlink realpath which pkg-config pkgconf gcc g++ clang clang++ cpp cc1 cc1plus f951 lto1 lto-wrapper collect2 as ld lld mold`
+		ls find pwd uname arch nproc readlink realpath which pkg-config pkgconf gcc g++ clang clang++ cpp cc1 cc1plus f951 lto1 lto-wrapper collect2 as ld lld mold`
 	// shellSigns, in a shell's text, may ask for more than that.
 	shellSigns = "RANDOM SECONDS EPOCH BASHPID PPID $! ${! $_ ${_ )T -nt -ot umask ulimit times jobs"
 	// sourceSigns may do so in any text.
@@ -38,9 +38,12 @@ type watcher struct {
 	looked map[string]observe.Op
 	// own holds the files and folders that it made.
 	own map[string]bool
-	// isShell holds the processes that run a shell, and scripts the files that they read.
+	// isShell holds the processes that may run a shell script, and scripts the files that they read.
 	isShell map[int]bool
 	scripts map[string]bool
+
+	// readsNoScript means that the command's own shell opens files only for its redirections, as its text has shown.
+	readsNoScript bool
 
 	usesPID, readInput, untrusted bool
 }
@@ -49,6 +52,8 @@ func newWatcher(c proc.Cmd, tools []string) *watcher {
 	w := &watcher{
 		tools: tools, looked: map[string]observe.Op{}, own: map[string]bool{}, isShell: map[int]bool{}, scripts: map[string]bool{},
 	}
+	_, hasStartup := proc.Getenv(c.Env, "BASH_ENV")
+	w.readsNoScript = len(tools) == 0 && !hasStartup && len(c.Argv) == 3 && c.Argv[1] == "-c"
 	w.scan([]byte(strings.Join(c.Argv, " ")), false)
 	return w
 }
@@ -132,12 +137,18 @@ func (w *watcher) started(e observe.Event) {
 		w.untrusted = w.untrusted || containsAny([]byte(arguments), shellSigns)
 		w.usesPID = w.usesPID || strings.Contains(arguments, "$$")
 	}
+	if w.readsNoScript {
+		w.isShell[e.Process], w.readsNoScript = w.isShell[e.Process] && interpreter != "", false
+	}
 	named := func(tool string) bool { return path.Base(tool) == name }
 	switch {
 	case w.own[e.Path] || !slices.ContainsFunc(w.tools, named) && !isPlainProgram(name):
 		w.untrusted = true
 	case strings.HasSuffix(name, "awk"):
 		w.untrusted = w.untrusted || interpreter != "" || containsAny([]byte(arguments), awkSigns) || strings.Contains(arguments, " -f")
+	case name == "ls" || name == "find":
+		// Behind a compiler's name, no text has shown their options. Those may ask for times.
+		w.untrusted = w.untrusted || len(w.tools) > 0
 	case name == "sort":
 		w.untrusted = w.untrusted || containsAny([]byte(arguments), "R random")
 	}

@@ -68,7 +68,7 @@ func (c *codec) guard(g *ir.Guard) {
 	number(c, &g.Status)
 	c.texts(&g.Tools)
 	searches := g.Search != nil
-	if c.flags(&g.KeepNewlines, &g.Live, &g.ReadOnly, &searches, &g.Sum); !searches {
+	if c.flags(&g.KeepNewlines, &g.Live, &g.ReadOnly, &searches, &g.Sum, &g.Plain); !searches {
 		return
 	}
 	if g.Search == nil {

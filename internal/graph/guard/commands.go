@@ -21,6 +21,9 @@ type Outcome struct {
 
 // Shell runs a command as $(shell) does. A command that cannot start is reported on stderr, and is no error.
 func Shell(ctx context.Context, command string, shell []string, cmd proc.Cmd) (Outcome, error) {
+	if content, ok := catFile(command, shell, cmd); ok {
+		return Outcome{Output: proc.WithoutOwnFiles(content, command, cmd)}, nil
+	}
 	cmd.Argv, _ = proc.Argv(command, shell, false)
 	out, status, err := proc.Output(ctx, cmd, text.MaxLength)
 	var notStarted *proc.StartError

@@ -22,12 +22,12 @@ func SaveProbes(probes *shellmemo.Probes, root string) {
 }
 
 func isProbe(g *ir.Guard) bool {
-	return g.Kind == ir.GuardShell && shellmemo.IsProbe(g.Subject, g.Tools, g.ReadOnly)
+	return g.Kind == ir.GuardShell && (g.Plain || len(g.Tools) > 0)
 }
 
 // ask gives the outcome of a guard's command, and whether that took running it.
 func (k *check) ask(g *ir.Guard, c proc.Cmd) (outcome Outcome, ran bool, err error) {
-	if isProbe(g) {
+	if isProbe(g) && catOperand(g.Subject) == "" {
 		c.Argv, _ = proc.Argv(g.Subject, g.Shell, false)
 		if answer, ok := k.probes.Ask(k.ctx, c, g.Tools, k.cache); ok {
 			return Outcome{proc.WithoutOwnFiles(answer.Output, g.Subject, c), answer.Status}, !answer.Recalled, nil
