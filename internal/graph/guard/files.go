@@ -22,6 +22,9 @@ func (k *check) checkFiles(start, end int) {
 		k.cache.Forget()
 	}
 	began := time.Now()
+	if k.Alone {
+		began = *k.lastForgot.Load()
+	}
 	broken := make([]bool, end-start)
 	// The costly guards, on globs and rules, tend to come last.
 	inParallel(end-start, 16, func(i int) {
@@ -87,9 +90,9 @@ func (k *check) holds(g *ir.Guard, began time.Time) bool {
 	if holds && watched != nil {
 		var e entry
 		if g.Kind == ir.GuardEntries || g.Kind == ir.GuardRules {
-			e.listings = sumListings(watched, k.cache)
+			e.listings = k.state.sumListings(watched, k.cache, began)
 		}
-		k.state.remember(key, e, watched, began, 0)
+		k.state.remember(key, e, watched, began, true)
 	}
 	return holds
 }

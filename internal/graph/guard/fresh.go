@@ -107,7 +107,7 @@ func MarkFresh(g *ir.Graph, name string, footprint Footprint) error {
 		}
 	}
 	if body != nil {
-		return replace(g.Root, name, append(fmt.Appendf(nil, freshHeader, signSettings(g)), body...))
+		return Store(g.Root, name, append(fmt.Appendf(nil, freshHeader, signSettings(g)), body...))
 	}
 	if err := os.Remove(filepath.Join(g.Root, name)); !errors.Is(err, os.ErrNotExist) {
 		return err

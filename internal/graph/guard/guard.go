@@ -12,6 +12,7 @@ import (
 	"strings"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"github.com/mk2x/mk2x/internal/base/disk"
 	"github.com/mk2x/mk2x/internal/base/proc"
@@ -47,14 +48,16 @@ type Checker struct {
 	// Stdout and Stderr must be safe for concurrent use.
 	Stdout, Stderr io.Writer
 
-	once     sync.Once
-	cache    *disk.Cache
-	state    *state
-	probes   *shellmemo.Probes
-	fresh    fresh
-	entries  answers[bool]
-	digester func() *Digester
-	carried  func() *disk.FileSet
+	once  sync.Once
+	cache *disk.Cache
+	// lastForgot is when the oldest of what cache holds may have been read.
+	lastForgot atomic.Pointer[time.Time]
+	state      *state
+	probes     *shellmemo.Probes
+	fresh      fresh
+	entries    answers[bool]
+	digester   func() *Digester
+	carried    func() *disk.FileSet
 }
 
 // Result is the outcome of a check.
@@ -70,6 +73,7 @@ type Result struct {
 func (c *Checker) init() {
 	c.once.Do(func() {
 		c.cache, c.state = disk.NewCache(), loadState(c.Root)
+		c.noteForgetting()
 		c.probes = OpenProbes(c.Root, c.Environ)
 		shared := c.Alone && len(c.Graph.Head.Makes) > 1
 		c.entries.ask, c.entries.enabled, c.state.status.enabled = hasEntry, shared, shared
@@ -221,9 +225,15 @@ func (k *check) perform(i int) error {
 
 // Forget notes that any file may have changed.
 func (c *Checker) Forget() {
+	c.noteForgetting()
 	c.cache.Forget()
 	c.entries.forget()
 	c.state.status.forget()
+}
+
+func (c *Checker) noteForgetting() {
+	now := time.Now()
+	c.lastForgot.Store(&now)
 }
 
 func (k *check) noteChange() {

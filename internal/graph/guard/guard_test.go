@@ -7,6 +7,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -174,10 +175,10 @@ func TestDigestCountsOnlyFilesThatARuleCouldUse(t *testing.T) {
 
 func TestStateTrustsOnlySettledFiles(t *testing.T) {
 	tr := newTree(t, "echo a > file")
-	root, files := tr.graph.Root, []string{filepath.Join(tr.graph.Root, "file")}
+	root, files := tr.graph.Root, slices.Repeat([]string{filepath.Join(tr.graph.Root, "file")}, worthSaving)
 	s := loadState(root)
-	s.remember(1, entry{}, files, time.Now().Add(time.Hour), worthSaving)
-	s.remember(2, entry{}, files, time.Now().Add(-time.Hour), worthSaving)
+	s.remember(1, entry{}, files, time.Now().Add(time.Hour), true)
+	s.remember(2, entry{}, files, time.Now().Add(-time.Hour), true)
 	s.save(root)
 	if s = loadState(root); !s.unchanged(1) || s.unchanged(2) {
 		t.Errorf("settled: %v, recent: %v", s.unchanged(1), s.unchanged(2))

@@ -87,7 +87,7 @@ func sealState(body []byte) []byte {
 func (s *state) save(root string) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if len(s.learnt) == 0 || s.worth < worthSaving && len(s.entries) == 0 {
+	if s.worth == 0 || s.worth < worthSaving && len(s.entries) == 0 {
 		return
 	}
 	// Another process of the same build may have saved since.
@@ -96,7 +96,7 @@ func (s *state) save(root string) {
 		maps.Copy(all, saved)
 	}
 	maps.Copy(all, s.learnt)
-	_ = replace(root, stateFile, formatState(all))
+	_ = Store(root, stateFile, formatState(all))
 }
 
 // MakeStateDir creates StateDir, and has git ignore it.
@@ -111,7 +111,8 @@ func MakeStateDir(root string) error {
 	return os.WriteFile(ignore, []byte("*\n"), 0o666)
 }
 
-func replace(root, name string, data []byte) error {
+// Store replaces a file in StateDir at one stroke. Its name starts at the root.
+func Store(root, name string, data []byte) error {
 	if err := MakeStateDir(root); err != nil {
 		return err
 	}
@@ -147,32 +148,33 @@ func (s *state) unchanged(key uint64) bool {
 // recipe may have made a file there and taken it back.
 func (s *state) sameListings(key uint64, cache *disk.Cache, began time.Time) bool {
 	e := s.entries[key]
-	if e.listings == 0 {
-		return false
-	}
-	folders := strings.Split(e.files, "\x00")
-	same := sumListings(folders, cache) == e.listings
-	if same {
-		s.remember(key, entry{listings: e.listings}, folders, began, 0)
-	}
-	return same
+	return e.listings != 0 && s.sumListings(strings.Split(e.files, "\x00"), cache, began) == e.listings
 }
 
-func sumListings(folders []string, cache *disk.Cache) uint64 {
+// sumListings reads only the folders that have changed. Ninja's lock file changes the top one in every build.
+func (s *state) sumListings(folders []string, cache *disk.Cache, began time.Time) uint64 {
 	var h hash
 	for _, folder := range folders {
 		// Cleaning a path that goes up might lead to another folder.
 		if !strings.Contains(folder, "/..") {
 			folder = path.Clean(folder)
 		}
-		h = h.word(cache.Dir(folder).Sum())
+		key := uint64(hash(0).text("folder").text(folder))
+		sum := s.entries[key].listings
+		if !s.unchanged(key) {
+			now := cache.Dir(folder).Sum()
+			// It is not worth saving the state for a folder whose time will have moved again by the next build.
+			s.remember(key, entry{listings: now}, []string{folder}, began, now != sum)
+			sum = now
+		}
+		h = h.word(sum)
 	}
 	return uint64(h) | 1
 }
 
-// remember notes that a guard held in a check that began at the given time, and that cost as much as looking at so
-// many more files.
-func (s *state) remember(key uint64, e entry, files []string, began time.Time, cost int) {
+// remember notes that a guard held in a check that began at the given time. Unless that is news, it is stored only along
+// with something that is.
+func (s *state) remember(key uint64, e entry, files []string, began time.Time, news bool) {
 	var newest int64
 	e.files = strings.Join(files, "\x00")
 	e.signature, newest = s.sign(e.files)
@@ -189,7 +191,9 @@ func (s *state) remember(key uint64, e entry, files []string, began time.Time, c
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.learnt[key] = e
-	s.worth += len(files) + cost
+	if news {
+		s.worth += len(files)
+	}
 }
 
 // sign sums up the identity, size and times of files, and returns the time of the latest change to any.
