@@ -1,6 +1,7 @@
 package e2e
 
 import (
+	"os"
 	"strings"
 	"testing"
 )
@@ -68,4 +69,43 @@ func TestGuardsSeeWhatAnEarlierMakeWritesAsItReads(t *testing.T) {
 	}
 	tr.builds("mark", quietNinja...)
 	tr.builds("mark", quietNinja...)
+}
+
+func TestACheckpointInsideASubmakeLooksForTheNext(t *testing.T) {
+	t.Parallel()
+	tr := newTree(t, "Makefile", "all:\n\t$(MAKE) -C a\n\t$(MAKE) -C b\n\t$(MAKE) -C c\n", "scan.sh", "test ! -e ../wanted || echo 2 > ../c/in\n",
+		"a/Makefile", "all:\n\tsh ../scan.sh\n\t$(MAKE) out\nout: in ; cp in out\n", "a/in", "",
+		"b/Makefile", "out: in ; cp in out\n", "b/in", "", "c/Makefile", "out: in ; cp in out\n", "c/in", "1\n")
+	tr.succeed("sh", "-c", "mk2x ninja && ninja && ninja")
+	// The manifest's own check, the script, and one checkpoint.
+	if out := tr.succeed("ninja").Out; strings.Count(out, "\n") != 3 {
+		t.Errorf("a build with nothing to do ran:\n%s", out)
+	}
+	tr.succeed("sh", "-c", "touch wanted && ninja")
+	tr.contains(tr.read("c/out"), "2")
+}
+
+func TestEdgesShareALongListOfFolders(t *testing.T) {
+	t.Parallel()
+	tr := newTree(t, "Makefile", "D = d1 d2 d3 d4 d5 d6 d7 d8\nall: a b c\na b c: | $(D) ; ls -d $(D) > $@\n$(D): ; mkdir $@\n")
+	tr.succeed("sh", "-c", "mk2x ninja && ninja c && rmdir d8 && ninja b")
+	tr.contains(tr.read("b")+tr.read("build.ninja"), "d8\n", ".mk2x/order/1")
+}
+
+func TestCMakesProgressIsPrintedWithoutStartingIt(t *testing.T) {
+	t.Parallel()
+	tr := newTree(t, "CMakeLists.txt", "cmake_minimum_required(VERSION 3.10)\nproject(p NONE)\n"+
+		"add_custom_command(OUTPUT a COMMAND touch a)\nadd_custom_command(OUTPUT b COMMAND touch b)\nadd_custom_command(OUTPUT c COMMAND touch c)\n"+
+		"add_custom_target(one ALL DEPENDS a)\nadd_custom_target(two ALL DEPENDS b c)\nadd_dependencies(two one)\n")
+	tr.succeed("cmake", "-G", "Unix Makefiles", "-DCMAKE_MAKE_PROGRAM=/bin/true", ".")
+	tr.succeed("sh", "-c", "mk2x ninja && ninja && ninja")
+	// This route runs CMake's own commands.
+	want := tr.succeed("mk2x", "make").Out
+	tr.contains(want, "33%] Built target one", "100%] Built target two")
+	if got := tr.succeed("ninja", "--quiet").Out; got != want {
+		t.Errorf("Ninja prints %q, and make %q", got, want)
+	}
+	if _, err := os.Stat(tr.dir + "/CMakeFiles/Progress"); err == nil || strings.Contains(tr.read("build.ninja"), "cmake_progress_start") {
+		t.Error("the marks are left, or CMake keeps them")
+	}
 }

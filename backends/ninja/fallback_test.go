@@ -145,7 +145,7 @@ func checkInShell(_ *testing.T, _ *ir.Graph, root string) (bool, string) {
 // The /bin/sh of macOS is Bash 3.2. It cannot parse a case in $( ) unless each pattern opens with "(", and its -nt
 // compares whole seconds.
 func TestOurShellTextSuitsAnOldBash(t *testing.T) {
-	for name, text := range map[string]string{"fallback.sh": fallbackLibrary, "jobserver.sh": jobserverProgram} {
+	for name, text := range map[string]string{"fallback.sh": fallbackLibrary, "jobserver.sh": jobserverProgram, "progress.sh": progressProgram} {
 		file, err := syntax.NewParser(syntax.Variant(syntax.LangPOSIX)).Parse(strings.NewReader(text), name)
 		if err != nil {
 			t.Fatal(err)

@@ -1,10 +1,12 @@
 package ninja
 
 import (
+	"encoding/binary"
 	"fmt"
 	"io"
 	"path"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/mk2x/mk2x/backends/ninja/internal/flat"
@@ -14,9 +16,11 @@ import (
 
 const (
 	// always is a name that is never up to date.
-	always    = ninjahelper.Private + "/always"
-	lineWidth = 100
-	flushAt   = 128 << 10
+	always      = ninjahelper.Private + "/always"
+	orderPrefix = ninjahelper.Private + "/order/"
+	longOrder   = 8
+	lineWidth   = 100
+	flushAt     = 128 << 10
 )
 
 var oneLine = strings.NewReplacer("\n", " ", "\r", " ")
@@ -31,11 +35,14 @@ type manifest struct {
 	lastPos   ir.Pos
 	// spelled holds the path of each file as a build statement writes it.
 	spelled []string
+	// orders holds each long list of order-only inputs, with its name once it has one.
+	orders       map[string]string
+	sharedOrders int
 }
 
 // writeManifest leaves write errors to the transaction, which reports them.
 func (gen *generator) writeManifest(w io.Writer) {
-	m := &manifest{generator: gen, w: w, buf: make([]byte, 0, 2*flushAt)}
+	m := &manifest{generator: gen, w: w, buf: make([]byte, 0, 2*flushAt), orders: map[string]string{}}
 	m.spelled = make([]string, len(gen.plan.Files))
 	for i, file := range gen.plan.Files {
 		m.spelled[i] = spellPath(file.Path)
@@ -109,7 +116,8 @@ func (m *manifest) variables() {
 func (m *manifest) guard() {
 	conversion := m.conversion()
 	m.printf("\n# Each build first checks what the makefiles read, and the goals asked for. If they differ, it converts again.\n")
-	m.printf("rule guard\n  command = if $has_mk2x; then $mk2x ninja-guard $$PPID $conversion-args; $\n")
+	m.printf("rule guard\n  command = if test -s %s$$PPID; then : > %[1]s$$PPID; $\n", ninjahelper.ReloadedPrefix)
+	m.printf("      elif $has_mk2x; then $mk2x ninja-guard $$PPID $conversion-args; $\n")
 	m.printf("      else exec /bin/sh %s start $$PPID; fi\n", fallbackScript)
 	m.printf("  description = CHECK makefiles\n  pool = console\n  generator = 1\n  restat = 1\n")
 	m.printf("\nbuild %s: phony\nbuild %s: guard | %[1]s\n", always, ninjahelper.Manifest)
@@ -148,6 +156,7 @@ func (m *manifest) build(n *flat.Node, e *edge) {
 			}
 		}
 	}
+	after := m.sharedOrder(n.After)
 	m.lineStart = len(m.buf)
 	m.buf = append(m.buf, "build"...)
 	m.paths("", n.Outputs)
@@ -172,7 +181,12 @@ func (m *manifest) build(n *flat.Node, e *edge) {
 	if n.Always {
 		m.path(always)
 	}
-	m.paths(" ||", n.After)
+	if after == "" {
+		m.paths(" ||", n.After)
+	} else {
+		m.buf = append(m.buf, " ||"...)
+		m.path(after)
+	}
 	if e.rule != nil && !slices.ContainsFunc(n.After, m.runsCommand) && !slices.ContainsFunc(n.Inputs, m.runsCommand) {
 		if len(n.After) == 0 {
 			m.buf = append(m.buf, " ||"...)
@@ -182,6 +196,30 @@ func (m *manifest) build(n *flat.Node, e *edge) {
 	m.paths(" |@", n.Along)
 	m.buf = append(append(m.buf, '\n'), e.bindings...)
 	m.flush(flushAt)
+}
+
+// sharedOrder returns one name for a long list of order-only inputs that an earlier edge has had too, or "". Ninja
+// spends most of a build with nothing to do on reading names.
+//
+//	$(OBJECTS): | $(FOLDERS)
+func (m *manifest) sharedOrder(refs []flat.Ref) string {
+	if len(refs) < longOrder {
+		return ""
+	}
+	key := make([]byte, 0, 4*len(refs))
+	for _, ref := range refs {
+		key = binary.LittleEndian.AppendUint32(key, uint32(ref))
+	}
+	name, seen := m.orders[string(key)]
+	if seen && name == "" {
+		m.sharedOrders++
+		name, m.lineStart = orderPrefix+strconv.Itoa(m.sharedOrders), len(m.buf)
+		m.printf("build %s: phony", name)
+		m.paths(" ||", refs)
+		m.buf = append(m.buf, '\n')
+	}
+	m.orders[string(key)] = name
+	return name
 }
 
 func (m *manifest) runsCommand(ref flat.Ref) bool {

@@ -1,14 +1,22 @@
 package ninja
 
 import (
+	_ "embed"
+	"slices"
 	"strconv"
 	"strings"
 
 	"github.com/mk2x/mk2x/backends/ninja/internal/flat"
+	"github.com/mk2x/mk2x/internal/base/proc"
 	"github.com/mk2x/mk2x/internal/graph/ninjahelper"
 	"github.com/mk2x/mk2x/internal/shell"
 	"github.com/mk2x/mk2x/ir"
 )
+
+const progressScript = scriptsDir + "/progress"
+
+//go:embed progress.sh
+var progressProgram string
 
 // renderRecipe joins the commands of a node, each of which make would hand to a shell of its own.
 func (gen *generator) renderRecipe(n *flat.Node, enclosed bool) {
@@ -17,6 +25,16 @@ func (gen *generator) renderRecipe(n *flat.Node, enclosed bool) {
 	commands := gen.live.mark(n.Step, n.Commands, n.Partial)
 	start := len(l.text)
 	gen.readLiveValues(commands)
+	progress := func(c ir.Command) []string {
+		if !proc.IsPosixShell(recipe.Shell) || strings.Contains(c.Text, marker) {
+			return nil
+		}
+		return shell.Progress(c.Text)
+	}
+	if slices.ContainsFunc(commands, func(c ir.Command) bool { return progress(c) != nil }) {
+		gen.sideFiles[progressScript] = progressProgram
+		l.add(". ", progressScript, " && ")
+	}
 	if env := gen.environment(step.Env, n.Wild, commands); env != "" {
 		l.named("env", env)
 	}
@@ -35,6 +53,9 @@ func (gen *generator) renderRecipe(n *flat.Node, enclosed bool) {
 			l.add(" && ")
 		}
 		text, form := gen.commandText(command.Text, recipe)
+		if words := progress(command); words != nil {
+			text, form = "mk2x_progress_"+quoteAll(words), bare
+		}
 		if form == separate && (!alone || enclosed) {
 			text, form = "/bin/sh -c "+shell.Quote(text), bare
 		}

@@ -23,6 +23,9 @@ const (
 
 // shellText returns text for Ninja's /bin/sh that does what make does with a command, and the form of that text.
 func shellText(command string, interpreter []string, oneShell bool) (string, form) {
+	if len(interpreter) == 2 && interpreter[1] == "-c" && proc.IsPosixShell(interpreter) && suitsAnyShell(command) {
+		return command, bare
+	}
 	if len(interpreter) > 0 || strings.IndexByte(command, '\\') >= 0 || strings.IndexByte(command, '\n') >= 0 ||
 		strings.HasPrefix(command, "echo -") && !redirects(command) {
 		argv, direct := proc.Argv(command, interpreter, oneShell)
@@ -45,6 +48,15 @@ func shellText(command string, interpreter []string, oneShell bool) (string, for
 		return ":", bare
 	}
 	return command, formOf(command)
+}
+
+// suitsAnyShell tells the commands that are not worth starting the makefile's own shell for:
+//
+//	echo 'Making all in src'
+func suitsAnyShell(command string) bool {
+	text, opens := strings.CutPrefix(command, "echo '")
+	text, closes := strings.CutSuffix(text, "'")
+	return command == ":" || opens && closes && !strings.HasPrefix(text, "-") && !strings.ContainsAny(text, "'\\\n\r")
 }
 
 // differsFromBuiltin reports whether the program echo, which make starts directly, may print something other than the

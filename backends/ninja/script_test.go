@@ -32,3 +32,13 @@ func TestShellText(t *testing.T) {
 		}
 	}
 }
+
+func TestOnlyPlainBannersDoWithoutTheMakefilesShell(t *testing.T) {
+	for command, spared := range map[string]bool{
+		"echo 'Making all in src'": true, ":": true, `echo 'a\tb'`: false, "echo '-e'": false, "echo 'a' {b,c} 'd'": false,
+	} {
+		if text, _ := shellText(command, []string{"/bin/bash", "-c"}, false); (text == command) != spared {
+			t.Errorf("%q gives %q", command, text)
+		}
+	}
+}

@@ -22,8 +22,9 @@ import (
 	"github.com/mk2x/mk2x/ir"
 )
 
-// reloadedFile names the Ninja that is about to check a manifest which was made a moment ago.
-const reloadedFile = RunDir + "/reloaded"
+// ReloadedPrefix and a process number name a file that is not empty while that Ninja is about to check a manifest which
+// was checked a moment ago.
+const ReloadedPrefix = RunDir + "/reloaded-"
 
 // Regeneration asks for the manifest to be made again.
 type Regeneration struct {
@@ -57,8 +58,9 @@ type start struct {
 // Guard does what make does before it turns to its goals, and regenerates the manifest if that no longer holds.
 // Ninja is the process pid.
 func (h *Helper) Guard(ctx context.Context, pid int, c Conversion, regenerate func(Regeneration) error) error {
-	if last, _ := os.ReadFile(reloadedFile); string(last) == strconv.Itoa(pid) {
-		return os.Remove(reloadedFile)
+	reloaded := ReloadedPrefix + strconv.Itoa(pid)
+	if info, err := os.Stat(reloaded); err == nil && info.Size() > 0 {
+		return os.Remove(reloaded)
 	}
 	s := &start{Helper: h, conversion: c, request: inspect(ctx, pid, h.Root), memo: new(shellmemo.Memo)}
 	s.env = c.environ(s.request.env)
@@ -115,7 +117,7 @@ func (h *Helper) Guard(ctx context.Context, pid int, c Conversion, regenerate fu
 	}
 	// Ninja reads the manifest and its log again only if the manifest's time has changed.
 	now := time.Now()
-	return errors.Join(survey.correct(), os.Chtimes(Manifest, now, now), os.WriteFile(reloadedFile, []byte(strconv.Itoa(pid)), 0o666))
+	return errors.Join(survey.correct(), os.Chtimes(Manifest, now, now), touch(reloaded))
 }
 
 // printForSubmakes prints what the sub-makes of a new manifest print as they read. A conversion leaves that to the build.

@@ -1,6 +1,7 @@
 package ninjahelper
 
 import (
+	"bufio"
 	"bytes"
 	"context"
 	"errors"
@@ -58,7 +59,7 @@ func (h *Helper) tryToTake(pid int) (other int, err error) {
 	// Some file systems have no locks. Only two builds that start in the same instant need one.
 	_ = syscall.Flock(int(file.Fd()), syscall.LOCK_EX)
 	var birth string
-	if n, _ := fmt.Fscanf(file, "%d %q", &other, &birth); n == 2 && other != pid && describeProcess(other).birth == birth {
+	if n, _ := fmt.Fscanf(bufio.NewReaderSize(file, 128), "%d %q", &other, &birth); n == 2 && other != pid && describeProcess(other).birth == birth {
 		if !isAbove(other) {
 			return other, nil
 		}

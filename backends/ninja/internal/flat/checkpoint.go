@@ -15,7 +15,46 @@ func (f *flattener) recheckFiles(at place, about string) place {
 	if wild.trigger == NoRef {
 		return at
 	}
-	return f.checkpoint(at, &Checkpoint{Make: ir.None, outer: at.check}, ir.None, about, wild)
+	c := &Checkpoint{Make: ir.None, outer: at.check}
+	return f.checkpoint(at, c, ir.None, about, f.followLatest(at, c, wild))
+}
+
+// followLatest spares a checkpoint from running in every build, where one inside an earlier sub-make comes after all that
+// always runs, and so can look on its behalf. It returns the wild nodes that are then left.
+//
+//	all: ; $(MAKE) depend && $(MAKE) build && $(MAKE) docs
+func (f *flattener) followLatest(at place, c *Checkpoint, wild upstream) upstream {
+	if !wild.always {
+		return wild
+	}
+	latest := f.latestCheck(at.gate)
+	if latest == nil || latest == c.outer {
+		return wild
+	}
+	since := f.upstream(at.gate, wildNodes, latest)
+	if since.always {
+		return wild
+	}
+	c.outer = latest
+	return since
+}
+
+// latestCheck returns the last checkpoint that a file waits for, or nil.
+func (f *flattener) latestCheck(ref Ref) *Checkpoint {
+	n := f.nodeOf(ref)
+	if n == nil {
+		return nil
+	}
+	latest, known := f.latestChecks[n]
+	if !known {
+		for before := range n.waits {
+			if c := f.latestCheck(before); c != nil && (latest == nil || c.Node.index > latest.Node.index) {
+				latest = c
+			}
+		}
+		f.latestChecks[n] = latest
+	}
+	return latest
 }
 
 type recheckKey struct {
@@ -47,13 +86,17 @@ func (f *flattener) recheckMake(at place, piece ir.Piece, caller ir.StepID) plac
 	m := f.g.Makes[piece.Make]
 	c := &Checkpoint{Make: piece.Make, Script: piece.Script, outer: at.check}
 	once := f.OnlyAtTurn != nil && f.OnlyAtTurn(m)
-	if len(m.Remake) > 0 || once {
+	alone := len(m.Remake) > 0 || once
+	if alone {
 		// An outer checkpoint would have to run recipes, or write files, to look at this make.
 		c.outer = nil
 	}
 	wild, tame := f.upstream(at.gate, wildNodes, c.outer), upstream{trigger: NoRef}
 	if at.gate != NoRef && f.readsOutputs(m) {
 		tame = f.upstream(at.gate, tameNodes, nil)
+	}
+	if !alone && !tame.always {
+		wild = f.followLatest(at, c, wild)
 	}
 	if tame.always = tame.always || once; !once && wild.trigger == NoRef && tame.trigger == NoRef && c.outer == nil {
 		return at
@@ -92,7 +135,7 @@ func (f *flattener) checkpoint(at place, c *Checkpoint, step ir.StepID, about st
 		f.addOutput(c.outer.Node, n.turn)
 		c.outer.Inner = append(c.outer.Inner, c)
 	}
-	f.plan.Checkpoints = append(f.plan.Checkpoints, c)
+	f.plan.Checkpoints, f.latestChecks[n] = append(f.plan.Checkpoints, c), c
 	at = f.then(at, own)
 	at.check = c
 	return at

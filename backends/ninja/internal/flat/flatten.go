@@ -70,7 +70,9 @@ type flattener struct {
 	builtAs map[string]string
 	// rechecks are the checkpoints that steps with the same wild prerequisites share.
 	rechecks map[recheckKey]place
-	verdicts []verdict
+	// latestChecks holds the results of latestCheck.
+	latestChecks map[*Node]*Checkpoint
+	verdicts     []verdict
 	// spare holds lists for the walks through prerequisites to reuse.
 	spare [][]ir.Prereq
 
@@ -88,23 +90,24 @@ type flattener struct {
 // Flatten lays out the goals of the graph's top-level make, and each other target that fits in beside them.
 func Flatten(g *ir.Graph, options Options) *Plan {
 	f := &flattener{
-		Options:     options,
-		g:           g,
-		plan:        &Plan{Files: make([]File, 0, len(g.Steps)+16), Stale: map[string]int64{}, Links: map[string]string{}},
-		results:     make([]result, len(g.Steps)),
-		effects:     make([]*effect, len(g.Steps)),
-		verdicts:    make([]verdict, len(g.Steps)),
-		remade:      make([]bool, len(g.Steps)),
-		claims:      make(map[string]claim, len(g.Steps)),
-		links:       disk.NewLinks(g.Root),
-		builtAs:     map[string]string{},
-		rechecks:    map[recheckKey]place{},
-		privates:    map[string]int{},
-		upstreams:   map[upstreamKey]upstream{},
-		folders:     map[string]bool{},
-		guarded:     map[string]bool{},
-		inliners:    map[ir.StepID][]Ref{},
-		temporaries: map[ir.MakeID]*Node{},
+		Options:      options,
+		g:            g,
+		plan:         &Plan{Files: make([]File, 0, len(g.Steps)+16), Stale: map[string]int64{}, Links: map[string]string{}},
+		results:      make([]result, len(g.Steps)),
+		effects:      make([]*effect, len(g.Steps)),
+		verdicts:     make([]verdict, len(g.Steps)),
+		remade:       make([]bool, len(g.Steps)),
+		claims:       make(map[string]claim, len(g.Steps)),
+		links:        disk.NewLinks(g.Root),
+		builtAs:      map[string]string{},
+		rechecks:     map[recheckKey]place{},
+		latestChecks: map[*Node]*Checkpoint{},
+		privates:     map[string]int{},
+		upstreams:    map[upstreamKey]upstream{},
+		folders:      map[string]bool{},
+		guarded:      map[string]bool{},
+		inliners:     map[ir.StepID][]Ref{},
+		temporaries:  map[ir.MakeID]*Node{},
 	}
 	f.goals()
 	return f.plan
