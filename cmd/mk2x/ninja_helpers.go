@@ -15,7 +15,7 @@ import (
 
 type helper func(context.Context, *ninjahelper.Helper, []string) error
 
-// helperNamed returns one of the commands that are for build.ninja and not for people, or nil. They run for each
+// helperNamed returns one of the commands that are for generated builds and not for people, or nil. They run for each
 // step of some builds, so they do without the setup of the others.
 func helperNamed(name string) helper {
 	switch name {
@@ -25,6 +25,8 @@ func helperNamed(name string) helper {
 		return ninjaStep
 	case "ninja-recheck": // CHECKPOINT
 		return ninjaRecheck
+	case "go-graph": // FORMAT [FILE SERIAL DEFAULTS ARG…]
+		return goGraph
 	}
 	return nil
 }

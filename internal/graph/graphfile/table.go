@@ -19,8 +19,9 @@ import (
 )
 
 const (
-	magic   = "mk2x table\n\x00"
-	version = 1
+	magic = "mk2x table\n\x00"
+	// Version is the format, which also changes when an earlier reader would mistake a graph's meaning.
+	Version = 1
 )
 
 // The words of the header, after magic.
@@ -129,7 +130,7 @@ func encode(g *ir.Graph, only *part) []byte {
 		}
 	}
 	header := []byte(magic)
-	for _, word := range [headerWords]int{version, len(g.Steps), len(g.Recipes), len(g.Variables), len(g.Envs), len(g.Makes), len(c.w.records)} {
+	for _, word := range [headerWords]int{Version, len(g.Steps), len(g.Recipes), len(g.Variables), len(g.Envs), len(g.Makes), len(c.w.records)} {
 		header = binary.LittleEndian.AppendUint32(header, uint32(word))
 	}
 	data := slices.Concat(header, index, c.w.records, c.w.pool)
@@ -186,8 +187,8 @@ func checkVersion(data string) error {
 	if !strings.HasPrefix(data, magic) || len(data) < len(magic)+4*headerWords+4 {
 		return ErrDamaged
 	}
-	if v := word(data[len(magic):], wordVersion); v != version {
-		return fmt.Errorf("the stored graph has format %d, and this mk2x reads format %d; convert again", v, version)
+	if v := word(data[len(magic):], wordVersion); v != Version {
+		return fmt.Errorf("the stored graph has format %d, and this mk2x reads format %d; convert again", v, Version)
 	}
 	return nil
 }

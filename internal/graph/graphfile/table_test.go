@@ -65,7 +65,7 @@ func TestDamageAndNewerFormatsAreRefused(t *testing.T) {
 			t.Errorf("cut to %d bytes: %v", size, err)
 		}
 	}
-	data[len(magic)] = version + 1
+	data[len(magic)] = Version + 1
 	if _, err := Open(data); err == nil || !strings.Contains(err.Error(), "has format 2") {
 		t.Errorf("got %v", err)
 	}

@@ -8,7 +8,6 @@ import (
 	"os"
 	"strconv"
 	"syscall"
-	"unsafe"
 
 	"github.com/mk2x/mk2x/internal/graph/graphfile"
 	"github.com/mk2x/mk2x/internal/graph/guard"
@@ -110,29 +109,8 @@ func CheckpointFile(index int) string { return ChecksDir + "/" + strconv.Itoa(in
 // LiveFile holds this build's output of a live guard.
 func LiveFile(m ir.MakeID, index int) string { return fmt.Sprintf("%s/%d-%d", LiveDir, m, index) }
 
-// openGraph maps the stored graph, so that a step reads only its own part. The mapping lasts as long as the process:
-// the file is replaced, never rewritten. Its sum need be checked only as the build starts.
-func openGraph(check bool) (*graphfile.Graph, error) {
-	file, err := os.Open(GraphFile)
-	if err != nil {
-		return nil, err
-	}
-	defer func() { _ = file.Close() }()
-	info, err := file.Stat()
-	if err != nil {
-		return nil, err
-	}
-	data, err := syscall.Mmap(int(file.Fd()), 0, int(info.Size()), syscall.PROT_READ, syscall.MAP_PRIVATE)
-	if err != nil {
-		if data, err = os.ReadFile(GraphFile); err != nil {
-			return nil, err
-		}
-	}
-	if check {
-		return graphfile.Open(data)
-	}
-	return graphfile.OpenEmbedded(unsafe.String(unsafe.SliceData(data), len(data)))
-}
+// openGraph opens the stored graph, whose sum need be checked only as the build starts.
+func openGraph(check bool) (*graphfile.Graph, error) { return graphfile.Map(GraphFile, check) }
 
 // touch gives a file the present time of the file system's clock, which may lag behind the system's.
 func touch(name string) error { return overwrite(name, "\n") }

@@ -84,6 +84,10 @@ func (s *source) read(build *executor.Build) (*executor.Build, error) {
 	if reason := s.checker.Settings(s.id); reason != "" {
 		return nil, &BrokenGuard{Reason: reason}
 	}
+	if s.JustRead && s.id == 0 {
+		s.adoptMakefiles()
+		return build, nil
+	}
 	for restarts := range executor.MaxRestarts {
 		// A makefile that is missing can be judged only once it has been made again.
 		missing := restarts == 0 && s.lacksMakefile()
@@ -201,6 +205,9 @@ func (c *call) piece(ctx context.Context, slot *executor.Slot, piece ir.Piece) e
 			return fmt.Errorf("%s; %s", broken.Reason, c.RefuseLate())
 		}
 		c.lateNoted.Do(func() {
+			if c.Outdated != nil {
+				c.Outdated()
+			}
 			_, _ = fmt.Fprintf(c.Stderr, "%s: %s, so a sub-make is evaluated again; a new conversion would make it fast again\n",
 				c.Name, broken.Reason)
 		})

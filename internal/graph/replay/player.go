@@ -43,6 +43,10 @@ type Config struct {
 	StoredProbe func(m ir.MakeID, guard int) (output string, ok bool)
 	// Unguarded skips remaking makefiles and checking guards.
 	Unguarded bool
+	// JustRead means that the graph's conversion is this build's reading of the top-level makefiles.
+	JustRead bool
+	// Outdated, if set, is called when a sub-make is evaluated because its guard fails.
+	Outdated func()
 	// RefuseLate, if set, may say why a sub-make whose guard fails must stop the build, and not run late.
 	RefuseLate func() string
 	// Carried and IgnoreRules are as in guard.Checker.

@@ -8,12 +8,14 @@ import (
 	"runtime"
 	"runtime/debug"
 	"sync"
+	"sync/atomic"
 
 	"github.com/mk2x/mk2x/internal/base/proc"
 	"github.com/mk2x/mk2x/internal/base/standin"
 	"github.com/mk2x/mk2x/internal/executor"
 	"github.com/mk2x/mk2x/internal/graph/graphfile"
 	"github.com/mk2x/mk2x/internal/graph/replay"
+	"github.com/mk2x/mk2x/ir"
 )
 
 // name starts the program's own messages.
@@ -50,6 +52,9 @@ type program struct {
 	code    replay.Code
 	environ []string
 	root    string
+	renewal renewal
+	// renewed means that this run has made the kept graph.
+	renewed bool
 }
 
 func (p *program) run(ctx context.Context, args []string) (status int, err error) {
@@ -77,44 +82,73 @@ func (p *program) run(ctx context.Context, args []string) (status int, err error
 	if p.Private {
 		return p.runEvaluator(ctx, nil), nil
 	}
+	return p.build(ctx, args)
+}
+
+// build runs the newest graph, or else the makefiles.
+func (p *program) build(ctx context.Context, args []string) (status int, err error) {
 	edited := sync.OnceValue(p.edited)
 	goals := p.goals(p.graph, func() bool { return p.Evaluator == nil || edited() })
 	if p.unfit != "" {
 		return p.evaluate(ctx, &replay.BrokenGuard{Reason: p.unfit})
 	}
-
 	unlock, err := p.lockTree(ctx)
 	if err != nil {
 		return 0, err
 	}
 	defer unlock()
-	pool, err := p.newPool()
-	if err != nil {
-		return 0, err
-	}
+	var evaluated atomic.Bool
 	config := replay.Config{
 		Graph: p.graph, Code: p.code, Root: p.root, Environ: p.withRoot(p.environ), Overrides: p.overrides, Flags: p.flags,
-		Pool: pool, PrivatePool: p.flags.Jobs == 0 && !pool.Client(),
 		RefuseLate: p.cannotEvaluate, Carried: true, IgnoreRules: edited, Name: name, Stdin: os.Stdin,
+		Outdated: func() { evaluated.Store(true) },
 		// A goal such as "serve" may never end, and all that it needs has been built.
 		GoalTask: unlock,
 	}
-	finish := connect(&config, !p.verbose && !p.flags.DryRun && !p.flags.Silent)
-	err = replay.New(config).Build(ctx, 0, goals)
-	finish()
-	pool.Close()
+	p.renewal = loadRenewal()
+	kept := p.renew(ctx)
+	if kept == nil {
+		kept = p.keptGraph()
+	}
+	if kept != nil {
+		r, err := parseRequest(kept, args, p.withDefaults())
+		if err != nil {
+			return 0, err
+		}
+		if keptGoals := r.goals(kept, func() bool { return false }); r.unfit == "" {
+			config.Graph, config.Code, config.Environ, goals = kept, replay.Code{}, p.withDefaults(), keptGoals
+			config.Carried, config.JustRead = false, p.renewed
+		}
+	}
+	err = p.play(ctx, config, goals)
 	unlock()
 
 	var broken *replay.BrokenGuard
 	switch {
 	case errors.As(err, &broken):
-		return p.evaluate(ctx, broken)
+		evaluated.Store(true)
+		status, err = p.evaluate(ctx, broken)
 	case errors.Is(err, executor.ErrOutOfDate):
 		return exitOutOfDate, nil
 	case errors.Is(err, executor.ErrFailed):
 		return exitFailed, nil
 	}
-	return 0, err
+	if status == 0 && err == nil {
+		p.noteOutcome(evaluated.Load())
+	}
+	return status, err
+}
+
+func (p *program) play(ctx context.Context, config replay.Config, goals []ir.StepID) error {
+	pool, err := p.newPool()
+	if err != nil {
+		return err
+	}
+	defer pool.Close()
+	config.Pool, config.PrivatePool = pool, p.flags.Jobs == 0 && !pool.Client()
+	finish := connect(&config, !p.verbose && !p.flags.DryRun && !p.flags.Silent)
+	defer finish()
+	return replay.New(config).Build(ctx, 0, goals)
 }
 
 func (p *program) newPool() (*proc.Pool, error) {

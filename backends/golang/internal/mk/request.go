@@ -21,6 +21,8 @@ type request struct {
 	// assignments are the conversion's that still stand, and then the command line's.
 	assignments []string
 	overrides   []replay.Override
+	// asConverted means that its assignments, and its options apart from -j, are the conversion's.
+	asConverted bool
 	// unfit says why the graph cannot serve the request, if it cannot.
 	unfit string
 }
@@ -50,6 +52,7 @@ func parseRequest(t *graphfile.Graph, args, environ []string) (*request, error) 
 			r.reject("the environment's %s has a '$', which make would expand", v.Name)
 		}
 	}
+	r.asConverted = r.asConverted && r.unfit == "" && len(r.overrides) == 0
 	return r, nil
 }
 
@@ -91,7 +94,7 @@ func (r *request) mergeOptions(t *graphfile.Graph) error {
 		word, _, _ := strings.Cut(o.Makeflags(), " ")
 		return word
 	}
-	if letters(flags) != letters(&converted) && slices.Contains(t.Pinned(0), "MAKEFLAGS") {
+	if r.asConverted = letters(flags) == letters(&converted); !r.asConverted && slices.Contains(t.Pinned(0), "MAKEFLAGS") {
 		r.reject("the makefiles read MAKEFLAGS, and the options are not those of the conversion")
 	}
 	return nil
