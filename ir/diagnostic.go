@@ -1,6 +1,7 @@
 package ir
 
 import (
+	"slices"
 	"strconv"
 	"strings"
 )
@@ -103,6 +104,9 @@ func (s *Step) LateReasons() []string {
 
 // LateSteps lists the late calls that building the conversion's goals would make now.
 func (g *Graph) LateSteps() []Late {
+	if !slices.ContainsFunc(g.Steps, func(step *Step) bool { return step.LateReasons() != nil }) {
+		return nil
+	}
 	var late []Late
 	dormant := make([]bool, len(g.Makes))
 	g.Walk(g.Makes[0].Goals, func(_ StepID, step *Step) {

@@ -6,7 +6,6 @@ package ir
 
 import (
 	"path"
-	"strings"
 )
 
 // Version is the version of the graph's JSON form.
@@ -171,7 +170,7 @@ func (g *Graph) Locate(dir, name string) string {
 	if dir != "." && !path.IsAbs(name) {
 		name = dir + "/" + name
 	}
-	if name == "" || name[0] == '.' || name[len(name)-1] == '/' || strings.Contains(name, "/.") || strings.Contains(name, "//") {
+	if name == "" || name[0] == '.' || mayNeedCleaning(name) {
 		name = path.Clean(name)
 	}
 	switch n := len(g.Root); {
@@ -186,4 +185,14 @@ func (g *Graph) Locate(dir, name string) string {
 		}
 	}
 	return name
+}
+
+func mayNeedCleaning(name string) bool {
+	for i := 1; i < len(name); i++ {
+		// Of all bytes, only '.' and '/' give '/' here.
+		if name[i]|1 == '/' && name[i-1] == '/' {
+			return true
+		}
+	}
+	return name[len(name)-1] == '/'
 }

@@ -8,7 +8,7 @@ import (
 )
 
 // Evaluation keeps most of what it allocates, so collecting a small heap is wasted work.
-const smallHeap = 104 << 20
+const smallHeap = 72 << 20
 
 // growth is the percentage by which a heap may grow before the next collection. One that has only just outgrown
 // smallHeap is kept tight, while that is still cheap.

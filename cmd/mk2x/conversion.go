@@ -42,7 +42,7 @@ func newConversion(cmd *cobra.Command, run func(ctx context.Context, c *conversi
 		if help, _ := flags.GetBool("help"); help {
 			return cmd.Help()
 		}
-		prefaultHeap()
+		useHugePages()
 		return run(cmd.Context(), c)
 	}
 	return cmd

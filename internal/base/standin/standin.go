@@ -13,17 +13,19 @@ import (
 )
 
 var (
-	reader = regexp.MustCompile("(^|[\\s;|&(`@/])([ef]?grep|[gmn]?awk|g?sed|cat|head|tail|cut|perl|python3?)\\s")
-	word   = regexp.MustCompile("(>\\s*|-f\\s+)?[^\\s'\"`;|&()<>]+")
+	reader = sync.OnceValue(func() *regexp.Regexp {
+		return regexp.MustCompile("(^|[\\s;|&(`@/])([ef]?grep|[gmn]?awk|g?sed|cat|head|tail|cut|perl|python3?)\\s")
+	})
+	word = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile("(>\\s*|-f\\s+)?[^\\s'\"`;|&()<>]+") })
 )
 
 // Replace passes each word that a program such as grep may take as its input through change.
 func Replace(command string, change func(word string) string) string {
-	at := reader.FindStringIndex(command)
+	at := reader().FindStringIndex(command)
 	if at == nil {
 		return command
 	}
-	return command[:at[1]] + word.ReplaceAllStringFunc(command[at[1]:], change)
+	return command[:at[1]] + word().ReplaceAllStringFunc(command[at[1]:], change)
 }
 
 // folder holds the copies of this process.

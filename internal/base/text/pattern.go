@@ -150,6 +150,9 @@ func filter(dst []byte, patterns, s string, keep bool) []byte {
 		}
 		literals[pattern.Prefix] = struct{}{}
 	}
+	if len(scanned) == 1 && !scanned[0].Wild && !keep && isTidy(s) {
+		return withoutWord(dst, scanned[0].Prefix, s)
+	}
 	start := len(dst)
 	for word, rest := NextWord(s); word != ""; word, rest = NextWord(rest) {
 		matched := false
@@ -162,6 +165,45 @@ func filter(dst []byte, patterns, s string, keep bool) []byte {
 		if matched == keep {
 			dst = appendWord(dst, word)
 		}
+	}
+	return endList(dst, start)
+}
+
+// isTidy reports whether a list is words with one blank between each two.
+func isTidy(list string) bool {
+	const ones, highs = 0x0101010101010101, 0x8080808080808080
+	if len(list) < 8 || list[0] == ' ' || list[len(list)-1] == ' ' {
+		return false
+	}
+	for i := 0; i < len(list); i += 7 {
+		chunk := Uint64(list[min(i, len(list)-8):])
+		// The high bit of each byte that is at most a blank, and of each that is less.
+		blank, control := ^(chunk|((chunk|highs)-ones*(' '+1)))&highs, ^(chunk|((chunk|highs)-ones*' '))&highs
+		if control|blank&(blank>>8) != 0 {
+			return false
+		}
+	}
+	return true
+}
+
+// withoutWord is filter-out of one word from a tidy list, which the usual way to drop repeats does for each word:
+//
+//	unique = $(if $1,$(firstword $1) $(call unique,$(filter-out $(firstword $1),$1)))
+func withoutWord(dst []byte, word, list string) []byte {
+	start, kept := len(dst), 0
+	for from := 0; from < len(list); {
+		at := strings.Index(list[from:], word)
+		if at < 0 {
+			break
+		}
+		at += from
+		end := at + len(word)
+		if from = at + 1; (at == 0 || list[at-1] == ' ') && (end == len(list) || list[end] == ' ') {
+			dst, kept, from = append(dst, list[kept:at]...), end+1, end+1
+		}
+	}
+	if kept < len(list) {
+		return append(dst, list[kept:]...)
 	}
 	return endList(dst, start)
 }

@@ -2,4 +2,4 @@
 
 package main
 
-func prefaultHeap() {}
+func useHugePages() {}
