@@ -241,7 +241,6 @@ func (l *linking) fileArgument(name string) {
 	}
 }
 
-
 // needsOf adds what libtool records in a .la file.
 func (l *linking) needsOf(f *File) {
 	if f.MadeBy(Archive) && f.Maker.Library.Libtool {
