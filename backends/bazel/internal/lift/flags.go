@@ -47,8 +47,12 @@ func (f *flags) withoutWarnings() *flags {
 // leftToBazel reports whether Bazel's toolchain or compilation mode decides what a flag does. -Werror goes too, since
 // the toolchain turns on warnings that the makefile did not.
 func (l *lifter) leftToBazel(name string) bool {
-	return l.layout.Owned[name] || slices.Contains([]string{"-fPIC", "-fpic", "-fPIE", "-fpie", "-pipe", "-Werror"}, name) ||
+	return l.layout.Owned[name] || isRelocatable(name) || name == "-pipe" || name == "-Werror" ||
 		strings.HasPrefix(name, "-fdiagnostics-color") || name == "-fcolor-diagnostics"
+}
+
+func isRelocatable(flag string) bool {
+	return strings.EqualFold(flag, "-fpic") || strings.EqualFold(flag, "-fpie")
 }
 
 // sortFlags sorts a command's options. The level of optimisation stays where no C library hides the difference.
@@ -56,7 +60,7 @@ func (l *lifter) leftToBazel(name string) bool {
 func (l *lifter) sortFlags(options []cc.Flag, dir string, cross bool) *flags {
 	f := &flags{}
 	var undefined []string
-	level, bare := "", false
+	level, bare, fixed := "", false, false
 	for _, each := range options {
 		switch {
 		case each.Name == "-U":
@@ -65,6 +69,9 @@ func (l *lifter) sortFlags(options []cc.Flag, dir string, cross bool) *flags {
 			level = each.Name
 		case each.Name == "-nostdinc" || each.Name == "-ffreestanding":
 			bare = true
+		case strings.HasPrefix(each.Name, "-fno-") && isRelocatable("-f"+each.Name[len("-fno-"):]):
+			// A later -fpic must still undo it.
+			fixed = true
 		}
 	}
 	for _, each := range options {
@@ -72,7 +79,7 @@ func (l *lifter) sortFlags(options []cc.Flag, dir string, cross bool) *flags {
 		switch name := each.Name; {
 		case name == "" || each.LinkOnly() || name == "-c" || name == "-o" || name == "-x" || strings.HasPrefix(name, "-M") || strings.HasPrefix(name, "-Wp,-M"):
 		case isLevel(name) && name != level:
-		case !cross && l.leftToBazel(name) && (!bare || !isLevel(name)):
+		case !cross && l.leftToBazel(name) && (!bare || !isLevel(name)) && (!fixed || !isRelocatable(name)):
 			l.dropped[name] = true
 		case strings.Contains(name, "-prefix-map=") && strings.Contains(name, l.Plan.Workspace):
 			l.dropped[cc.ReplacePath(name, l.Plan.Workspace, ".")] = true
