@@ -3,6 +3,7 @@ package ninja
 import (
 	"strconv"
 	"strings"
+	"unsafe"
 
 	"github.com/mk2x/mk2x/backends/ninja/internal/flat"
 	"github.com/mk2x/mk2x/internal/graph/ninjahelper"
@@ -54,7 +55,8 @@ func (gen *generator) isEmpty(c *flat.Checkpoint) bool {
 func (gen *generator) planEdge(n *flat.Node) edge {
 	depfile := gen.depfileOf(n)
 	gen.render(n)
-	command, output := string(gen.line.text), gen.plan.Path(n.Outputs[0])
+	// The next edge overwrites the command, so what keeps a part of it makes a copy.
+	command, output := unsafe.String(unsafe.SliceData(gen.line.text), len(gen.line.text)), gen.plan.Path(n.Outputs[0])
 	t := &gen.templates
 	t.begin(gen.plan, n, command)
 	key := ruleKey{restat: n.Restat, long: len(command) > longestCommand}

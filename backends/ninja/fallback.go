@@ -29,8 +29,6 @@ type script struct {
 	*generator
 	bytes.Buffer
 	stored *ir.Graph
-	// names holds each make's files, one a line.
-	names   [][]byte
 	stepsOf [][]*ir.Step
 }
 
@@ -41,16 +39,10 @@ func (s *script) call(words ...string) { s.printf("\t%s\n", quoteAll(words)) }
 
 // fallback returns the script. It leaves out the plan's own guards: while they fail, a build only does too much.
 func (gen *generator) fallback(stored *ir.Graph, state *ninjahelper.State, checkpoints []*ninjahelper.Checkpoint) []byte {
-	s := &script{generator: gen, stored: stored, names: make([][]byte, len(stored.Makes)), stepsOf: make([][]*ir.Step, len(stored.Makes))}
+	s := &script{generator: gen, stored: stored, stepsOf: make([][]*ir.Step, len(stored.Makes))}
 	s.Grow(len(fallbackLibrary) + 48*len(gen.g.Steps))
 	for _, step := range gen.g.Steps {
 		s.stepsOf[step.Make] = append(s.stepsOf[step.Make], step)
-		if !step.Phony {
-			s.names[step.Make] = append(append(s.names[step.Make], step.Name...), '\n')
-		}
-		if step.Depfile != "" {
-			s.names[step.Make] = append(append(s.names[step.Make], step.Depfile...), '\n')
-		}
 	}
 	s.printf("# %s (format %d).\n%s", manifestKind.Marker, ninjahelper.Version, fallbackLibrary)
 	s.serves(state)
@@ -176,7 +168,16 @@ func (s *script) guard(m ir.MakeID, index int) {
 }
 
 func (s *script) rules(m ir.MakeID, search *ir.Search) {
-	if len(search.Rules) == 0 || len(search.Dirs) == 0 || len(s.names[m]) == 0 {
+	names := make([]string, 0, len(s.stepsOf[m]))
+	for _, step := range s.stepsOf[m] {
+		if !step.Phony {
+			names = append(names, step.Name)
+		}
+		if step.Depfile != "" {
+			names = append(names, step.Depfile)
+		}
+	}
+	if len(search.Rules) == 0 || len(search.Dirs) == 0 || len(names) == 0 {
 		return
 	}
 	rules := make([]string, len(search.Rules))
@@ -193,8 +194,9 @@ func (s *script) rules(m ir.MakeID, search *ir.Search) {
 	}
 	// The built-in rules are the same for every make.
 	shared := s.sideFile(scriptsDir, strings.Join(rules, "\n")+"\n")
-	s.printf("\tsame_rules \"$(cat \"$root\"/%s)\" %s %s %s\n", shared,
-		shell.Quote(strings.TrimSuffix(string(s.names[m]), "\n")), shell.Quote(strings.Join(places, "\n")), strings.Join(folders, " "))
+	s.printf("\tsame_rules \"$(cat \"$root\"/%s)\" ", shared)
+	s.WriteString(shell.Quote(strings.Join(names, "\n")))
+	s.printf(" %s %s\n", shell.Quote(strings.Join(places, "\n")), strings.Join(folders, " "))
 }
 
 func (s *script) shell(m ir.MakeID, index int, where string) {

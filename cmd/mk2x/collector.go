@@ -8,7 +8,7 @@ import (
 )
 
 // Evaluation keeps most of what it allocates, so collecting a small heap is wasted work.
-const smallHeap = 72 << 20
+const smallHeap = 80 << 20
 
 // growth is the percentage by which a heap may grow before the next collection. One that has only just outgrown
 // smallHeap is kept tight, while that is still cheap.
@@ -17,7 +17,7 @@ func growth(live uint64) int {
 		return 80
 	}
 	// The collector takes a heap to be at least 4 MiB.
-	return max(40, int(100*smallHeap/max(live, 4<<20))-100)
+	return max(30, int(100*smallHeap/max(live, 4<<20))-100)
 }
 
 // tuneCollector makes the garbage collector follow growth.

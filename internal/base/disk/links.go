@@ -26,6 +26,15 @@ func NewLinks(root string) *Links {
 	return &Links{root: root, cache: NewCache(), folders: map[string]linkedFolder{}}
 }
 
+// ReadAhead lists folders on other cores, for questions that will come in about their order.
+func (l *Links) ReadAhead(dirs []string) {
+	abs := make([]string, len(dirs))
+	for i, dir := range dirs {
+		abs[i] = path.Clean(Join(l.root, dir))
+	}
+	l.cache.readAhead(abs)
+}
+
 // Real follows every link in a name, even one that leads nowhere yet. The result is clean, and relative to the root
 // unless it lies outside.
 func (l *Links) Real(name string) string {

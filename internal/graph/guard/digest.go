@@ -31,6 +31,9 @@ func NewDigester(g *ir.Graph, cache *disk.Cache) *Digester {
 func newDigester(t *graphfile.Graph, root string, cache *disk.Cache) *Digester {
 	d := &Digester{graph: t.Head, root: root, cache: cache, names: make([][]string, len(t.Head.Makes))}
 	d.made = sync.OnceValue(func() map[string]bool { return madeFiles(t) })
+	if len(d.names) == 1 {
+		d.names[0] = make([]string, 0, t.NumSteps())
+	}
 	for id := range ir.StepID(t.NumSteps()) {
 		if owner, name, phony := t.File(id); !phony {
 			d.names[owner] = append(d.names[owner], name)
@@ -74,8 +77,13 @@ type survey struct {
 // folder is a listing with a quick test for whether any entry can match a pattern.
 type folder struct {
 	*disk.Listing
-	first, last [256]bool
+	first, last byteSet
 }
+
+type byteSet [4]uint64
+
+func (s *byteSet) add(c byte)      { s[c/64] |= 1 << (c % 64) }
+func (s *byteSet) has(c byte) bool { return s[c/64]&(1<<(c%64)) != 0 }
 
 var noFolder = new(folder)
 
@@ -152,8 +160,8 @@ func (s *survey) matchNames(rules []searchRule, dir string, names []string) {
 			where, prereq.Prefix = dir+sub, prereq.Prefix[slash+1:]
 			f = s.folder(where)
 		}
-		if f.Listing == nil || prereq.Prefix != "" && !f.first[prereq.Prefix[0]] ||
-			prereq.Suffix != "" && !f.last[prereq.Suffix[len(prereq.Suffix)-1]] {
+		if f.Listing == nil || prereq.Prefix != "" && !f.first.has(prereq.Prefix[0]) ||
+			prereq.Suffix != "" && !f.last.has(prereq.Suffix[len(prereq.Suffix)-1]) {
 			continue
 		}
 		for _, name := range names {
@@ -206,7 +214,8 @@ func (s *survey) folder(dir string) *folder {
 	if listing := s.cache.Dir(abs); listing != nil {
 		f = &folder{Listing: listing}
 		for _, name := range listing.Names() {
-			f.first[name[0]], f.last[name[len(name)-1]] = true, true
+			f.first.add(name[0])
+			f.last.add(name[len(name)-1])
 		}
 	}
 	s.folders[dir], s.watched = f, append(s.watched, abs)

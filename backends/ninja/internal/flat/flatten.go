@@ -109,6 +109,7 @@ func Flatten(g *ir.Graph, options Options) *Plan {
 		inliners:     map[ir.StepID][]Ref{},
 		temporaries:  map[ir.MakeID]*Node{},
 	}
+	f.links.ReadAhead(stepFolders(g))
 	f.goals()
 	return f.plan
 }

@@ -60,3 +60,16 @@ func (f *flattener) noteRealName(path string) {
 		f.builtAs[real] = path
 	}
 }
+
+// stepFolders lists the folders of the graph's files that exist.
+func stepFolders(g *ir.Graph) []string {
+	var dirs []string
+	seen := map[[2]string]bool{}
+	var last [2]string
+	for _, step := range g.Steps {
+		if key := [2]string{g.Makes[step.Make].Dir, parent(step.Name)}; !step.Missing && key != last && !seen[key] {
+			last, seen[key], dirs = key, true, append(dirs, g.Locate(key[0], key[1]))
+		}
+	}
+	return dirs
+}
