@@ -131,3 +131,12 @@ func TestALateSubmakeThatIsReachedTwice(t *testing.T) {
 	tr.succeed("mk2x", "bazel", "--observe", "--strict")
 	tr.contains(tr.read("lib/BUILD.bazel"), `"V=4"`)
 }
+
+func TestWhatAGenruleCannotRepeatIsLeftOut(t *testing.T) {
+	t.Parallel()
+	tr := newTree(t, "Makefile", "all: stamp all.a\nstamp: ; sh link.sh\ninner: ; touch $@\n"+
+		"part.a: v.o ; ar rcT $@ $^\nall.a: part.a ; ar rcT $@ $^ && ar mPiT v.o $@ v.o\n",
+		"link.sh", "make inner && sort inner > stamp\n", "v.c", "int v;\n")
+	tr.succeed("mk2x", "bazel", "--observe")
+	tr.contains(tr.read("BAZEL_MIGRATION.md"), "Left out: 2.", "the call is inside a script", "joins archives into a thin one")
+}

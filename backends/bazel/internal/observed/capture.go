@@ -121,6 +121,7 @@ func (c *capture) step(run *rehearsal.Step) *Step {
 	s.Digest = c.digest(step)
 	if len(run.SubMakes) > 0 {
 		c.lateMakes(s, run, step)
+		s.HidesMake = len(s.Makes) == 0 && !slices.ContainsFunc(step.Commands, func(c ir.Command) bool { return c.Late != "" || c.Pieces != nil })
 	} else if !c.showsCalls(cc.Texts(step.Commands), run) || c.looksAround(step) {
 		c.lift(s, run)
 	}

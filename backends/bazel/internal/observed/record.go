@@ -62,6 +62,9 @@ type Step struct {
 	Git     bool `json:"git,omitempty"`
 	Network bool `json:"network,omitempty"`
 
+	// HidesMake means that a program of its own, such as a script, called make.
+	HidesMake bool `json:"hidesMake,omitempty"`
+
 	// Calls are compiler, archiver and linker commands that do all that it did, if its own text does not show them.
 	Calls []string `json:"calls,omitempty"`
 	// Makes are its calls of make that the conversion could not follow.

@@ -219,6 +219,9 @@ func (w *walker) callsMake(j *job) string {
 			return "the call could not be taken apart"
 		}
 	}
+	if seen := w.seen[j.step]; seen != nil && seen.HidesMake {
+		return "the call is inside a script"
+	}
 	return ""
 }
 

@@ -7,9 +7,11 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/mk2x/mk2x/backends/internal/cc"
-	"github.com/mk2x/mk2x/ir"
 	"mvdan.cc/sh/v3/syntax"
+
+	"github.com/mk2x/mk2x/backends/internal/cc"
+	"github.com/mk2x/mk2x/internal/shell/toolchain"
+	"github.com/mk2x/mk2x/ir"
 )
 
 // Script is a recipe that has to run as it was written.
@@ -90,6 +92,10 @@ func (w *walker) script(j *job) {
 	unresolved, repeated := w.findInputs(j, a, effects)
 	a.Script.opaque = !ownTarget || len(s.sets) > 0 || onlyTouches(j) && len(j.recipe.Other) > 1
 	w.checkPrograms(j, a)
+	if slices.ContainsFunc(s.Calls, makesThinArchive) && slices.ContainsFunc(a.Inputs, func(f *File) bool { return f.MadeBy(Archive) }) {
+		a.fail("it joins archives into a thin one, which takes the members only of thin archives, and Bazel makes none",
+			"Join them with cc_archive.")
+	}
 	if j.deferred != nil {
 		w.moveToFile(j, a)
 	}
@@ -248,6 +254,12 @@ func (w *walker) newScript(j *job) *Script {
 		}
 	}
 	return s
+}
+
+func makesThinArchive(c cc.Call) bool {
+	args := cc.Unwrap(c.Args)
+	return len(args) > 1 && toolchain.Identify(args[0]).Class == toolchain.Archiver &&
+		(slices.Contains(args, "--thin") || !strings.HasPrefix(args[1], "--") && strings.Contains(args[1], "T"))
 }
 
 func unpacks(c cc.Call) bool {
