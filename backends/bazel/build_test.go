@@ -51,4 +51,14 @@ func TestWithBazel(t *testing.T) {
 			t.Errorf("out.txt is %q", got)
 		}
 	})
+	t.Run("a script cannot reach make", func(t *testing.T) {
+		p := newTree(t, "-- Makefile --\nout.txt: ask.sh\n\tsh ask.sh > $@\n.PHONY: check\ncheck:\n\tsh ask.sh | grep 'does not run under Bazel'\n"+
+			"-- ask.sh --\nmake --version 2>&1 || echo refused\n")
+		p.convert()
+		defer p.bazel("clean", "--expunge")
+		if out := p.bazel("test", "//..."); !strings.Contains(out, "1 test passes") {
+			t.Errorf("no test ran:\n%s", out)
+		}
+		p.has(filepath.Join("bazel-bin", "out.txt"), "a script calls make --version", "refused")
+	})
 }

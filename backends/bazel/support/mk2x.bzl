@@ -101,10 +101,16 @@ links = rule(
 )
 
 # Make runs a recipe in one tree that holds sources and generated files side by side. This lays out such a tree.
+# A script that calls make finds one that refuses, since Bazel would not know what a real one reads.
 _STAGE = r"""
 top=$PWD
-tree=$(mktemp -d "${TMPDIR:-/tmp}/recipe.XXXXXX")
-trap 'cd "$top"; chmod -R u+w "$tree"; rm -rf "$tree"' EXIT
+scratch=$(mktemp -d "${TMPDIR:-/tmp}/recipe.XXXXXX")
+trap 'cd "$top"; chmod -R u+w "$scratch"; rm -rf "$scratch"' EXIT
+tree=$scratch/tree
+mkdir "$tree" "$scratch/bin"
+printf '#!/bin/sh\necho "mk2x: a script calls make $*, which does not run under Bazel; give that work rules of its own" >&2\nexit 2\n' |
+  tee "$scratch/bin/make" >"$scratch/bin/gmake"
+chmod +x "$scratch/bin/"*
 locate() {
   case $1 in bazel-out/*) staged=$tree/${1#bazel-out/*/bin/} ;; *) staged=$tree/$1 ;; esac
   [ -d "${staged%/*}" ] || mkdir -p "${staged%/*}"
@@ -181,7 +187,7 @@ def staged(script, folder = ".", folders = [], env = {}, shell = ["/bin/sh", "-c
     body += ["cd ./" + _quote(folder), "shell=(%s)" % " ".join([_word(word) for word in shell]), "("]
     for name, value in env.items():
         body.append("export %s=%s" % (name, _word(value).replace("$PATH", "'\"$PATH\"'") if name == "PATH" else _word(value)))
-    lines += [_escape(line) for line in body + [script, ")"]]
+    lines += [_escape(line) for line in body + ["PATH=$scratch/bin:$PATH", script, ")"]]
     if outputs == None:
         lines.append("for file in $(OUTS); do output \"$$file\"; done")
     else:

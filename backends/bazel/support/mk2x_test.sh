@@ -21,6 +21,13 @@ shell=()
 while [ "$1" != -- ]; do shell+=("$1") && shift; done
 shift
 
+# A script that calls make finds one that refuses, since Bazel would not know what a real one reads.
+mkdir "$TEST_TMPDIR/bin"
+printf '#!/bin/sh\necho "mk2x: a script calls make $*, which does not run under Bazel; give that work rules of its own" >&2\nexit 2\n' |
+  tee "$TEST_TMPDIR/bin/make" >"$TEST_TMPDIR/bin/gmake"
+chmod +x "$TEST_TMPDIR/bin/"*
+PATH=$TEST_TMPDIR/bin:$PATH
+
 cd "./$folder"
 for command; do
   case $command in
