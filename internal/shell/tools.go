@@ -7,9 +7,6 @@ import (
 	"github.com/mk2x/mk2x/internal/shell/toolchain"
 )
 
-// IsCompiler reports whether a program's name looks like that of a compiler with GCC's options.
-func IsCompiler(program string) bool { return toolKind(program) == toolchain.Compiler }
-
 // toolKind goes by the look of a name. The options of vendors' compilers are not read.
 func toolKind(program string) toolchain.Class {
 	if class := toolchain.Identify(program).Class; class != toolchain.VendorCompiler {

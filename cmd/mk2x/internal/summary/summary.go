@@ -20,8 +20,6 @@ const (
 	Late
 )
 
-func (s State) String() string { return [...]string{"resolved", "live", "deferred", "late"}[s] }
-
 // Classifier tells the states of a graph's steps and variables.
 type Classifier struct {
 	graph *ir.Graph
