@@ -61,7 +61,7 @@ var reserved = func() map[string]bool {
 	for name := range strings.FieldsSeq(`in in_newline out command description depfile deps dyndep generator pool restat
 		rspfile rspfile_content msvc_deps_prefix builddir ninja_required_version build rule default include subninja
 		pipe mk2x has_mk2x env script dir skip steps file message goal checkpoint afterwards on_failure unless_made copy_time
-		arg target target_dir source sources stem`) {
+		scan arg target target_dir source sources stem`) {
 		set[name] = true
 	}
 	return set

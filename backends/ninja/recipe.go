@@ -8,6 +8,7 @@ import (
 
 	"github.com/mk2x/mk2x/backends/ninja/internal/flat"
 	"github.com/mk2x/mk2x/internal/base/proc"
+	"github.com/mk2x/mk2x/internal/base/shellmemo"
 	"github.com/mk2x/mk2x/internal/graph/ninjahelper"
 	"github.com/mk2x/mk2x/internal/shell"
 	"github.com/mk2x/mk2x/ir"
@@ -52,6 +53,10 @@ func (gen *generator) renderRecipe(n *flat.Node, enclosed bool) {
 		if i > 0 {
 			l.add(" && ")
 		}
+		if len(commands) == 1 && !command.Ignore && isScan(command, recipe) {
+			gen.renderScan(command.Text)
+			break
+		}
 		text, form := gen.commandText(command.Text, recipe)
 		if words := progress(command); words != nil {
 			text, form = "mk2x_progress_"+quoteAll(words), bare
@@ -70,6 +75,22 @@ func (gen *generator) renderRecipe(n *flat.Node, enclosed bool) {
 		l.named("", text)
 		l.add(after)
 	}
+}
+
+func isScan(command ir.Command, recipe *ir.Recipe) bool {
+	return shellmemo.IsScan(command.Text) && proc.IsPosixShell(recipe.Shell) && !strings.Contains(command.Text, marker)
+}
+
+// renderScan hands a command to mk2x, which may know that it has nothing to do.
+func (gen *generator) renderScan(command string) {
+	l := &gen.line
+	l.add("mk2x_scan=")
+	l.named("scan", shell.Quote(command))
+	l.add(" && if ")
+	l.named("has_mk2x", gen.hasProgram())
+	l.add("; then ")
+	l.named("mk2x", gen.program())
+	l.add(" ninja-scan ", shell.Quote(gen.g.Root), ` "$mk2x_scan"; else eval "$mk2x_scan"; fi`)
 }
 
 var inDoubleQuotes = strings.NewReplacer(`\`, `\\`, `"`, `\"`, "$", `\$`, "`", "\\`")

@@ -8,7 +8,9 @@ import (
 	"strconv"
 	"syscall"
 
+	"github.com/mk2x/mk2x/internal/base/proc"
 	"github.com/mk2x/mk2x/internal/executor"
+	"github.com/mk2x/mk2x/internal/graph/guard"
 	"github.com/mk2x/mk2x/internal/graph/ninjahelper"
 	"github.com/mk2x/mk2x/ir"
 )
@@ -25,6 +27,8 @@ func helperNamed(name string) helper {
 		return ninjaStep
 	case "ninja-recheck": // CHECKPOINT
 		return ninjaRecheck
+	case "ninja-scan": // ROOT COMMAND
+		return ninjaScan
 	case "go-graph": // FORMAT [FILE SERIAL DEFAULTS ARG…]
 		return goGraph
 	}
@@ -77,4 +81,17 @@ func ninjaRecheck(ctx context.Context, h *ninjahelper.Helper, args []string) err
 		return fmt.Errorf("%q is not the number of a checkpoint", args[0])
 	}
 	return h.Recheck(ctx, index)
+}
+
+func ninjaScan(ctx context.Context, h *ninjahelper.Helper, args []string) error {
+	if len(args) != 2 {
+		return errors.New("ninja-scan takes a folder and a command")
+	}
+	status, err := guard.RunCommand(ctx, args[0], args[1], proc.Cmd{
+		Argv: proc.ShellArgv(args[1], nil), Dir: h.Root, Env: os.Environ(), Stdin: os.Stdin, Stdout: h.Stdout, Stderr: h.Stderr,
+	})
+	if err == nil && status != (proc.Status{}) {
+		return exitStatus(max(status.Code, 1))
+	}
+	return err
 }

@@ -47,6 +47,8 @@ type Options struct {
 	Stdout, Stderr io.Writer
 	// Collect holds back each recipe's output until it ends, so that parallel jobs do not interleave.
 	Collect bool
+	// Spawn, if set, runs each command in place of proc.Run.
+	Spawn func(ctx context.Context, command string, c proc.Cmd) (proc.Status, error)
 	// Started, if set, is told of each recipe as it starts.
 	Started func(*Node)
 	// Time, if set, may answer in place of the disk when a node's time is first needed.

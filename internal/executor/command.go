@@ -76,7 +76,7 @@ func (b *Build) runCommand(command Command, script *Script, mode Mode, stdout, s
 		return nil
 	}
 	cmd := proc.Cmd{Argv: argv, Dir: b.Dir, Env: script.Env, Stdin: b.Stdin, Stdout: stdout, Stderr: stderr}
-	status, err := proc.Run(b.ctx, cmd)
+	status, err := b.spawn(command.Text, cmd)
 	switch {
 	case err != nil:
 		return &commandFailure{reason: err.Error()}
@@ -88,4 +88,11 @@ func (b *Build) runCommand(command Command, script *Script, mode Mode, stdout, s
 		return &commandFailure{reason: fmt.Sprint("exit status ", status.Code)}
 	}
 	return nil
+}
+
+func (b *Build) spawn(command string, c proc.Cmd) (proc.Status, error) {
+	if b.Spawn != nil {
+		return b.Spawn(b.ctx, command, c)
+	}
+	return proc.Run(b.ctx, c)
 }

@@ -30,3 +30,15 @@ func TestResultsReachAChildInOrder(t *testing.T) {
 		t.Error("the file outlived the child")
 	}
 }
+
+func TestOnlyAPlainCallOfCMakeIsAScan(t *testing.T) {
+	const scan = `cd /b && /usr/bin/cmake -E cmake_depends "Unix Makefiles" /s /s /b /b /b/DependInfo.cmake --color=`
+	for command, want := range map[string]bool{
+		scan: true, scan + " && date": false, scan + "; date": false, scan + "$(date)": false, scan + " &": false,
+		"cd /b && /usr/bin/cmake -E touch cmake_depends x": false, "cd /b && ./my-cmake -E cmake_depends x": false,
+	} {
+		if IsScan(command) != want {
+			t.Errorf("%s: want %t", command, want)
+		}
+	}
+}

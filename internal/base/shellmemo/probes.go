@@ -30,7 +30,9 @@ const noProbeCache = "MK2X_NO_PROBE_CACHE"
 // listed or missed are the same. A nil *Probes remembers nothing. It is safe for concurrent use.
 type Probes struct {
 	file string
-	load sync.Once
+	// mayWrite means that a command which has changed a file may change none the next time.
+	mayWrite bool
+	load     sync.Once
 	// unavailable is set once the observer has been refused.
 	unavailable atomic.Bool
 
@@ -163,6 +165,7 @@ func (p *Probes) observe(ctx context.Context, key probeKey, c proc.Cmd, tools []
 	run := &probe{status: result.Code, stdout: stdout.data.String(), stderr: stderr.data.String(), needsNoInput: w.readInput, waste: waste}
 	facts, settled := w.settle(began)
 	switch {
+	case p.mayWrite && w.wrote:
 	case waste >= mostWaste || !w.trusts(run.stdout+run.stderr):
 		p.keep(key, &probe{untrusted: true}, nil)
 	case settled && !result.Crashed && (!w.readInput || isNullDevice(c.Stdin)):

@@ -45,7 +45,7 @@ type watcher struct {
 	// readsNoScript means that the command's own shell opens files only for its redirections, as its text has shown.
 	readsNoScript bool
 
-	usesPID, readInput, untrusted bool
+	usesPID, readInput, wrote, untrusted bool
 }
 
 func newWatcher(c proc.Cmd, tools []string) *watcher {
@@ -95,6 +95,7 @@ func (w *watcher) look(name string, op observe.Op) {
 
 // changes lets a probe make files, and do as it likes with those.
 func (w *watcher) changes(e observe.Event) {
+	w.wrote = true
 	creates := e.Op == observe.Mkdir || e.Op == observe.Write && e.Fresh || e.Op == observe.Rename && w.own[e.From]
 	if !creates {
 		w.untrusted = true

@@ -21,6 +21,14 @@ func SaveProbes(probes *shellmemo.Probes, root string) {
 	probes.Save(func() error { return MakeStateDir(root) })
 }
 
+// RunCommand runs one of a recipe's commands, unless it is a scan whose result the tree remembers.
+func RunCommand(ctx context.Context, root, command string, c proc.Cmd) (proc.Status, error) {
+	if shellmemo.IsScan(command) {
+		return shellmemo.Scan(ctx, filepath.Join(root, StateDir), c)
+	}
+	return proc.Run(ctx, c)
+}
+
 func isProbe(g *ir.Guard) bool {
 	return g.Kind == ir.GuardShell && (g.Plain || len(g.Tools) > 0)
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/mk2x/mk2x/internal/base/proc"
 	"github.com/mk2x/mk2x/internal/base/shellmemo"
 	"github.com/mk2x/mk2x/internal/executor"
+	"github.com/mk2x/mk2x/internal/graph/guard"
 	"github.com/mk2x/mk2x/ir"
 )
 
@@ -71,6 +72,9 @@ func (s *source) newBuild(slot *executor.Slot) *executor.Build {
 		KeepGoing: flags.KeepGoing || m.KeepGoing && !flags.NoKeepGoing,
 		Stdin:     s.Stdin, Stdout: s.Stdout, Stderr: s.Stderr, Collect: s.Collect,
 		Time: func(n *executor.Node) (executor.Time, bool) { return s.times.of(s.id, n), true },
+		Spawn: func(ctx context.Context, command string, c proc.Cmd) (proc.Status, error) {
+			return guard.RunCommand(ctx, s.Root, command, c)
+		},
 	}
 	if s.Started != nil {
 		options.Started = func(n *executor.Node) { s.Started(s.head.Locate(m.Dir, n.Name)) }
