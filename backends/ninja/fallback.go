@@ -28,7 +28,7 @@ var fallbackLibrary string
 type script struct {
 	*generator
 	bytes.Buffer
-	stored *ir.Graph
+	stored  *ir.Graph
 	stepsOf [][]*ir.Step
 }
 
