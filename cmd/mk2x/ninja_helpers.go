@@ -90,8 +90,8 @@ func ninjaScan(ctx context.Context, h *ninjahelper.Helper, args []string) error 
 	status, err := guard.RunCommand(ctx, args[0], args[1], proc.Cmd{
 		Argv: proc.ShellArgv(args[1], nil), Dir: h.Root, Env: os.Environ(), Stdin: os.Stdin, Stdout: h.Stdout, Stderr: h.Stderr,
 	})
-	if err == nil && status != (proc.Status{}) {
-		return exitStatus(max(status.Code, 1))
+	if err == nil && !status.OK() {
+		return exitStatus(status.Code)
 	}
 	return err
 }
